@@ -1,0 +1,1 @@
+"""How two RNAs bind: the full thermodynamic ensemble of joint structures."""

@@ -1,0 +1,1 @@
+"""The energy model: parameters, options, and the energy of a given structure."""

@@ -1,0 +1,1 @@
+"""The recursions. They see arrays of weights, never nucleotides, files or terminals."""

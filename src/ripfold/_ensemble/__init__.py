@@ -1,0 +1,1 @@
+"""From a pair of strands and a model, through the engine, to results."""

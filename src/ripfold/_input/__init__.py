@@ -1,0 +1,1 @@
+"""Sequences, structures and evidence: from what the user gives to clean values."""
