@@ -45,7 +45,7 @@ def format_duration(seconds: float) -> str:
 
 
 def available_memory(root: Path = Path("/")) -> int:
-    """Bytes that can still be taken without swapping, or passing a cgroup or ``ulimit -v`` limit."""
+    """Bytes that can be taken without swapping, or passing a cgroup or ``ulimit -v`` limit."""
     import psutil
 
     room = [psutil.virtual_memory().available]

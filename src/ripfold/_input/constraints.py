@@ -4,6 +4,7 @@ import operator
 import os
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from ripfold._errors import InputError
 from ripfold._input.bases import are_bases, as_rna, without_blanks
@@ -49,8 +50,9 @@ def _from_file(source: Source, rna: Rna, what: str) -> str:
     count = next((k for k, line in enumerate(lines) if not are_bases(line)), len(lines))
     sequence = as_rna("".join(lines[:count]))
     if sequence and sequence != rna.sequence:
-        common = len(os.path.commonprefix([sequence, rna.sequence]))
-        raise InputError(f"{what} is for another sequence: they differ at position {common + 1}")
+        bases = enumerate(zip_longest(sequence, rna.sequence), 1)
+        position = next(k for k, (theirs, ours) in bases if theirs != ours)
+        raise InputError(f"{what} is for another sequence: they differ at position {position}")
     return "".join(lines[count:])
 
 

@@ -55,7 +55,7 @@ def notices(quiet: bool) -> Iterator[None]:
 
 @contextmanager
 def progress_bar(quiet: bool = False) -> Iterator[Progress | None]:
-    """A ``progress(stage, fraction)`` that draws a bar; None unless standard error is a terminal."""
+    """A ``progress(stage, fraction)`` that draws a bar; None unless there is a terminal."""
     if quiet or not is_terminal(sys.stderr):
         yield None
         return
