@@ -1,11 +1,13 @@
 """Sequences, structures and evidence for the tests of energies and structures."""
 
 import json
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
-
 from enumeration import pairing
+
 from ripfold._input.rna import Evidence, Rna, Strand
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -13,6 +15,25 @@ REFERENCE = Path(__file__).parent / "reference"
 
 def reference_rows(name):
     return [json.loads(line) for line in (REFERENCE / name).read_text().splitlines()]
+
+
+def ask_vienna(definition, parameter_text, cases):
+    """``answer(*case)`` for each case, from the source text that defines ``answer``.
+
+    ViennaRNA keeps its parameters in global state, so it runs in a process of its own.
+    """
+    script = f"""
+import json, sys, RNA
+text, cases = json.load(sys.stdin)
+if text:
+    RNA.params_load_from_string(text)
+{definition}
+print(json.dumps([answer(*case) for case in cases]))
+"""
+    request = json.dumps([parameter_text, cases])
+    return json.loads(
+        subprocess.check_output([sys.executable, "-c", script], input=request, text=True)
+    )
 
 
 def plain(sequence):

@@ -3,13 +3,13 @@
 import json
 from itertools import product
 
-import pytest
-
 import enumeration
+import pytest
 from energy_cases import REFERENCE, plain, reference_rows
+
 from ripfold._energy.model import Model
 
-SMALL = [row for row in reference_rows("ensembles.jsonl") if "bound_mfe" in row]
+SMALL = [row for row in reference_rows("ensembles.jsonl") if len(row["query"]) <= 10]
 
 
 @pytest.mark.parametrize("min_hairpin", [1, 3])

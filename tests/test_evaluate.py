@@ -4,14 +4,15 @@ import random
 import re
 from dataclasses import replace
 
+import enumeration
 import numpy as np
 import pytest
 import RNA
+from energy_cases import ask_vienna, plain, random_sequence, random_strand, reference_rows
 
-import enumeration
-from energy_cases import plain, random_sequence, random_strand, reference_rows
 from ripfold._energy.evaluate import evaluate, hybrid_energy, strand_energy
 from ripfold._energy.model import INTERACTIONS, Model
+from ripfold._energy.parameters import PARAMETER_SETS
 from ripfold._errors import InputError
 from ripfold._input.structure import (
     JointStructure,
@@ -22,6 +23,12 @@ from ripfold._input.structure import (
 )
 
 MODEL = Model(preset="turner")
+RNADUPLEX = """
+def answer(query, target, temperature):
+    RNA.cvar.temperature = temperature
+    duplex = RNA.duplexfold(query, target)
+    return duplex.structure, duplex.i, duplex.j, duplex.energy
+"""
 
 
 def score(query, target, text, model=MODEL):
@@ -53,21 +60,22 @@ def test_terms_say_where_they_are():
     ]
 
 
-def test_one_hybrid_has_the_energy_of_rnaduplex():
-    rng = random.Random(2)
-    try:
-        for _ in range(100):
-            query, target = (random_sequence(rng, rng.randint(8, 40)) for _ in range(2))
-            RNA.cvar.temperature = temperature = rng.choice((37.0, 4.0, 25.5, 70.0))
-            duplex = RNA.duplexfold(query, target)
-            left, right = duplex.structure.replace("(", "[").replace(")", "]").split("&")
-            left = left.rjust(duplex.i, ".").ljust(len(query), ".")
-            right = ("." * (duplex.j - 1) + right).ljust(len(target), ".")
-            model = replace(MODEL, temperature=temperature)
-            result = score(query, target, f"{left}&{right}", model)
-            assert result.energy == pytest.approx(duplex.energy, abs=1e-4)
-    finally:
-        RNA.cvar.temperature = 37.0
+@pytest.mark.parametrize("parameters", PARAMETER_SETS)
+def test_one_hybrid_has_the_energy_of_rnaduplex(parameters):
+    rng = random.Random(parameters)
+    cases = [
+        (*(random_sequence(rng, rng.randint(8, 40)) for _ in range(2)), temperature)
+        for temperature in (37.0, 0.0, *(rng.uniform(0, 90) for _ in range(4)))
+        for _ in range(20)
+    ]
+    found = ask_vienna(RNADUPLEX, getattr(RNA, f"parameter_set_rna_{parameters}"), cases)
+    for (query, target, temperature), (text, end, start, energy) in zip(cases, found, strict=True):
+        left, right = text.replace("(", "[").replace(")", "]").split("&")
+        left = left.rjust(end, ".").ljust(len(query), ".")
+        right = ("." * (start - 1) + right).ljust(len(target), ".")
+        model = replace(MODEL, parameters=parameters, temperature=temperature)
+        result = score(query, target, f"{left}&{right}", model)
+        assert result.energy == pytest.approx(energy, abs=1e-4)
 
 
 def test_hybrid_scale_multiplies_without_rounding():

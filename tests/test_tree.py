@@ -1,12 +1,11 @@
 """The decomposition tree."""
 
-import json
 import pickle
 
-import pytest
-
 import enumeration
+import pytest
 from energy_cases import reference_rows
+
 from ripfold._input.structure import JointStructure, parse_structure
 from ripfold._input.tree import decompose
 
@@ -93,4 +92,3 @@ def test_long_strands_need_no_recursion():
     tree = decompose(*parsed("(" * 1500 + "[" * 1500 + ")" * 1500 + "&" + "]" * 1500))
     assert max(node.depth for node in tree.nodes) >= 3000
     assert pickle.loads(pickle.dumps(tree)) == tree
-    assert len(json.loads(json.dumps(tree.to_dict()))["nodes"]) == len(tree.nodes)

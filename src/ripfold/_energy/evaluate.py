@@ -123,16 +123,18 @@ def _strand_terms(
         pairs = [loop.closing, *loop.stems] if loop.closing else loop.stems
         first, last = loop.closing or (0, len(sequence) - 1)
         span = (first + 1, last + 1)
-        place = (span, None) if role == "query" else (None, span)
+        on_query, on_target = (span, None) if role == "query" else (None, span)
         kind = loop.kind
         if kind == "interior":
             (i, j), (k, l) = pairs
             kind = ("interior", "bulge", "stack")[(k == i + 1) + (l == j - 1)]
-        yield Term(kind, _loop_energy(sequence, loop, terms), *place, _one_based(pairs))
+        yield Term(
+            kind, _loop_energy(sequence, loop, terms), on_query, on_target, _one_based(pairs)
+        )
         if kind == "stack":
             shape = math.fsum(evidence.stacking[base] for pair in pairs for base in pair)
             if shape:
-                yield Term("shape", shape, *place, _one_based(pairs))
+                yield Term("shape", shape, on_query, on_target, _one_based(pairs))
 
 
 def _loop_energy(sequence: str, loop: Loop, terms: Terms) -> float:

@@ -6,7 +6,7 @@ module, positions count from the left on both strands, and intervals are ranges.
 
 from bisect import bisect_left
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ripfold._input.structure import JointStructure
 
@@ -52,21 +52,6 @@ class Tree:
     """
 
     nodes: tuple[Node, ...]
-
-    def to_dict(self) -> dict[str, Any]:
-        """The tree, ready for JSON."""
-        return {
-            "nodes": [
-                {
-                    "kind": node.kind,
-                    "query": node.query and list(node.query),
-                    "target": node.target and list(node.target),
-                    "depth": node.depth,
-                    "children": list(node.children),
-                }
-                for node in self.nodes
-            ]
-        }
 
 
 class _Piece(NamedTuple):
