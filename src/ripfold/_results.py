@@ -7,8 +7,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from ripfold._energy.evaluate import Term
 from ripfold._energy.model import Model
 from ripfold._input.rna import Rna
+from ripfold._input.tree import Tree
 from ripfold._value import Drawable, Result, Value
 
 Floats = NDArray[np.float64]
@@ -29,7 +31,7 @@ class Approximation:
 
 @dataclass(frozen=True)
 class FreeEnergy:
-    """Ensemble free energies in kcal/mol; ``bound`` and ``binding`` are None if no pair can form."""
+    """Ensemble free energies in kcal/mol; ``bound`` and ``binding`` are None if nothing binds."""
 
     query: float
     target: float
@@ -160,7 +162,7 @@ class PairResult(Result):
 
 @dataclass(frozen=True)
 class Prediction(PairResult, Drawable):
-    """The ensemble of joint structures. With ``energy_only``, what follows ``ensemble`` is empty."""
+    """The ensemble of joint structures. With ``energy_only``, it has no pairs or sites."""
 
     free_energy: FreeEnergy
     ensemble: Literal["bound", "all"]
@@ -214,6 +216,24 @@ class Samples(PairResult):
     samples: tuple[Sample, ...]
 
     _shown = ("query", "target", "samples", "seed", "method")
+
+
+@dataclass(frozen=True)
+class Evaluation(Result):
+    """A given joint structure and its ``energy`` in kcal/mol, which is the sum of its ``terms``.
+
+    ``tree`` is its decomposition tree, if that was asked for.
+    """
+
+    query: Rna
+    target: Rna
+    model: Model
+    structure: str
+    energy: float
+    terms: tuple[Term, ...]
+    tree: Tree | None = None
+
+    _shown = ("query", "target", "energy", "terms")
 
 
 @dataclass(frozen=True)

@@ -50,7 +50,12 @@ class Value:
 
 
 class Result(Value):
-    """What a function of ripfold returns."""
+    """What a function of ripfold returns. ``print`` shows the command line's report."""
+
+    def __str__(self) -> str:
+        from ripfold._output.text import to_text
+
+        return to_text(self)
 
     def to_json(self) -> str:
         """Strict JSON at full precision, as ``--json`` prints it; positions are 1-based."""
@@ -80,6 +85,12 @@ class Drawable(Result):
         from ripfold._output.html import render_html
 
         return render_html(self)
+
+    def to_pandas(self, table: str | None = None) -> Any:
+        """A pandas DataFrame: this result's main table, or the one named, such as ``"pairs"``."""
+        from ripfold._output.frames import to_frame
+
+        return to_frame(self, table)
 
     def _repr_html_(self) -> str:
         from ripfold._output.html import notebook_html

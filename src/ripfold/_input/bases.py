@@ -23,7 +23,7 @@ _DROP_DIGITS = str.maketrans("", "", "0123456789")
 
 
 @dataclass
-class Changes:
+class Tally:
     """What cleaning changed in one source, counted so that each kind gets one notice."""
 
     ambiguous: int = 0
@@ -64,7 +64,7 @@ def too_long(max_length: int) -> str:
     return f"longer than the limit of {max_length:,} nt; cut out the region of interest"
 
 
-def clean(text: str, changes: Changes, max_length: int = MAX_LENGTH) -> str:
+def clean(text: str, tally: Tally, max_length: int = MAX_LENGTH) -> str:
     """The bases of ``text``. An error gives its cause only: the caller knows the record."""
     text = without_blanks(text)
     if _BACKWARDS.match(text):
@@ -81,8 +81,8 @@ def clean(text: str, changes: Changes, max_length: int = MAX_LENGTH) -> str:
         raise InputError(cause + _hint(letters, bad.group()))
     if len(letters) > max_length:
         raise InputError(too_long(max_length))
-    changes.gaps += len(gapped) - len(letters)
-    changes.ambiguous += sum(map(letters.upper().count, _AMBIGUOUS))
+    tally.gaps += len(gapped) - len(letters)
+    tally.ambiguous += sum(map(letters.upper().count, _AMBIGUOUS))
     return as_rna(letters)
 
 

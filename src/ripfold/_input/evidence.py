@@ -26,11 +26,14 @@ def build_strand(
     shape: ShapeLike | None = None,
     region: RegionLike | None = None,
     max_span: int | None = None,
+    *,
+    alone: bool = False,
 ) -> Strand:
     """``rna`` with its evidence; ``role`` names it in messages.
 
     What is known of its own fold holds in the free strand too. ``e`` and ``region`` concern the
-    complex only, and so does a ``|`` that could be met only by the other strand.
+    complex only, and so does a ``|`` that could be met only by the other strand. ``alone`` says
+    that there is no other strand.
     """
     if constraint is None and shape is None and region is None:
         return Strand.plain(rna)
@@ -45,10 +48,10 @@ def build_strand(
             inside[start - 1 : end] = True
         bound.may_bind[~inside] = False
 
-    for i in np.flatnonzero(_of(symbols, "e") & ~bound.may_bind):
+    for i in np.flatnonzero(_of(symbols, "e") & ~bound.may_bind).tolist():
         raise _impossible(rna, role, i, "must bind the other strand, but is outside the region")
     for i in _without_partner(rna, bound, max_span):
-        if not bound.may_bind[i] or rna.sequence[i] == "N":
+        if alone or not bound.may_bind[i] or rna.sequence[i] == "N":
             raise _impossible(
                 rna, role, i, f"is marked {symbols[i]!r}, but has no possible partner"
             )
@@ -71,12 +74,6 @@ def check_pair(query: Strand, target: Strand, max_span: int | None = None) -> No
             if available.isdisjoint(_PARTNERS[strand.rna.sequence[i]]):
                 cause = "must bind the other strand, but has no possible partner there"
                 raise _impossible(strand.rna, role, i, cause)
-
-
-def check_alone(strand: Strand, role: str) -> None:
-    """Refuse evidence that needs a second strand."""
-    for i in np.flatnonzero(strand.free.may_be_unpaired & ~strand.bound.may_be_unpaired):
-        raise _impossible(strand.rna, role, i, "must bind another strand, but there is none")
 
 
 def _of(symbols: str, kinds: str) -> NDArray[np.bool_]:

@@ -4,12 +4,12 @@ import io
 import logging
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple, Protocol
 
 from ripfold._errors import InputError
-from ripfold._input.bases import MAX_LENGTH, Changes, clean, too_long
+from ripfold._input.bases import MAX_LENGTH, Tally, clean, too_long
 from ripfold._input.records import Record, split_records
 from ripfold._input.rna import Rna
 from ripfold._input.text import Source, is_file, name_of, quoted, read_pieces
@@ -90,13 +90,23 @@ def read_records(
 
     A record with no id is ``default_id``, numbered after the first. Notices come at the end.
     """
-    opened = _open(source, default_id, max_length, None)
-    changes = Changes()
+    return _each(_open(source, default_id, max_length, None), default_id, max_length, notices)
+
+
+def records_of(pieces: Iterable[str], name: str, default_id: str) -> Iterator[Rna | BadRecord]:
+    """The same, from the pieces of a source that is already open; messages call it ``name``."""
+    return _each(_Input(name, split_records(pieces, MAX_LENGTH)), default_id, MAX_LENGTH, True)
+
+
+def _each(
+    opened: _Input, default_id: str, max_length: int, notices: bool
+) -> Iterator[Rna | BadRecord]:
+    tally = Tally()
     number = 0
     for number, record in enumerate(opened.records, 1):
         id_ = record.id or (default_id if number == 1 else f"{default_id}{number}")
         try:
-            strand: Rna | BadRecord = Rna(id_, _bases(record, changes, max_length))
+            strand: Rna | BadRecord = Rna(id_, _bases(record, tally, max_length))
         except InputError as error:
             if opened.maybe_a_path:
                 raise InputError(f"{_neither(opened)}: {error}") from None
@@ -105,7 +115,7 @@ def read_records(
     if number == 0:
         raise InputError(f"{opened.name} is empty: it holds no sequence")
     if notices:
-        changes.announce(opened.name)
+        tally.announce(opened.name)
 
 
 def _open(argument: SequenceLike, role: str, max_length: int, limit: int | None) -> _Input:
@@ -180,26 +190,26 @@ def _split_joined(record: Record) -> list[Record]:
 
 
 def _strands(source: _Input, records: list[Record], default_ids: list[str]) -> list[Rna]:
-    changes = Changes()
+    tally = Tally()
     strands = []
     for record, default_id in zip(records, default_ids, strict=False):
         try:
-            strands.append(Rna(record.id or default_id, _bases(record, changes, MAX_LENGTH)))
+            strands.append(Rna(record.id or default_id, _bases(record, tally, MAX_LENGTH)))
         except InputError as error:
             where = _neither(source) if source.maybe_a_path else source.name
             if record.id or len(records) > 1:
                 where += f", record {quoted(record.id or default_id)}"
             raise InputError(f"{where}: {error}") from None
-    changes.announce(source.name)
+    tally.announce(source.name)
     return strands
 
 
-def _bases(record: Record, changes: Changes, max_length: int) -> str:
+def _bases(record: Record, tally: Tally, max_length: int) -> str:
     if record.protein:
         raise InputError("this is a protein, not RNA")
     if record.too_long:
         raise InputError(too_long(max_length))
-    return clean(record.text, changes, max_length)
+    return clean(record.text, tally, max_length)
 
 
 def _neither(source: _Input) -> str:

@@ -9,7 +9,7 @@ import io
 import os
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, Any
@@ -96,14 +96,19 @@ def read_pieces(source: Source, limit: int | None = None) -> Iterator[str]:
 
 def read_lines(source: Source, limit: int | None = None) -> Iterator[str]:
     """Whole lines, without their ends."""
-    pieces: list[str] = []
-    for piece in read_pieces(source, limit):
-        pieces.append(piece)
+    return lines_of(read_pieces(source, limit))
+
+
+def lines_of(pieces: Iterable[str]) -> Iterator[str]:
+    """The same, from the pieces of a source that is already open."""
+    line: list[str] = []
+    for piece in pieces:
+        line.append(piece)
         if piece.endswith("\n"):
-            yield "".join(pieces)[:-1]
-            pieces.clear()
-    if pieces:
-        yield "".join(pieces)
+            yield "".join(line)[:-1]
+            line.clear()
+    if line:
+        yield "".join(line)
 
 
 def _open(source: Source, stack: ExitStack) -> IO[bytes]:

@@ -1,0 +1,97 @@
+"""Where a result goes: ``-o``, ``--json``, ``--plot`` and ``--html``."""
+
+import os
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ripfold._cli.options import EVIDENCE, given
+from ripfold._errors import InputError
+from ripfold._input.text import quoted
+from ripfold._output.files import atomic_write, check_writable, is_stream
+from ripfold._output.terminal import is_terminal
+
+if TYPE_CHECKING:
+    from ripfold._value import Result
+
+_INPUTS = (
+    *("query", "target", "queries", "targets", "sequence", "structure", "result"),
+    *("parameters", "constraint", "shape", *EVIDENCE),
+)
+
+
+def check(args: Namespace) -> None:
+    """Refuse a destination that cannot be used, before time is spent on the result."""
+    inputs = [each for each in given(args, *_INPUTS).values() if isinstance(each, str)]
+    taken = {_identity(path): "an input" for path in inputs if os.path.isfile(path)}  # noqa: PTH113
+    for name, path in given(args, "output", "plot", "html").items():
+        check_writable(path)
+        if not is_stream(path):
+            use = taken.setdefault(_identity(path), f"--{name}")
+            if use != f"--{name}":
+                raise InputError(f"--{name} {quoted(path, 300)} would overwrite {use}")
+    kind = getattr(args, "plot_kind", None)
+    if given(args, "plot"):
+        from ripfold._output.figures import check_request
+
+        check_request(args.plot, kind)
+    elif kind is not None:
+        raise InputError("--plot-kind needs --plot FILE")
+
+
+def refuse_pictures(args: Namespace, reason: str) -> None:
+    if given(args, "plot", "html"):
+        raise InputError(f"--plot and --html {reason}")
+
+
+def deliver(result: "Result", args: Namespace) -> None:
+    """Write the result and its pictures. If one of them fails, the other is still written."""
+    pictures = not getattr(args, "dry_run", False)
+    try:
+        _write(result, args.output or "-", args.json)
+    except OSError:
+        if pictures:
+            draw(result, args)
+        raise
+    if pictures:
+        draw(result, args)
+
+
+def draw(result: "Result", args: Namespace) -> None:
+    """Write what ``--plot`` and ``--html`` ask for."""
+    from ripfold._output.json import kind_of
+    from ripfold._value import Drawable
+
+    wanted = given(args, "plot", "html")
+    if not wanted:
+        return
+    if not isinstance(result, Drawable):
+        raise InputError(
+            f"a result of kind {kind_of(type(result))} has no picture; those of predict, mfe, "
+            "fold, scan and equilibrium --temperatures do"
+        )
+    if "plot" in wanted:
+        from ripfold._output.figures import save_figure
+
+        save_figure(result, args.plot, getattr(args, "plot_kind", None))
+    if "html" in wanted:
+        page = result.to_html()
+        with atomic_write(args.html) as file:
+            file.write(page)
+
+
+def _write(result: "Result", path: str, as_json: bool) -> None:
+    if as_json or path.lower().endswith(".json"):
+        text = result.to_json()
+    else:
+        text = str(result)
+        if path == "-" and is_terminal(sys.stdout) and not os.environ.get("NO_COLOR"):
+            answer, newline, rest = text.partition("\n")
+            text = f"\x1b[1m{answer}\x1b[0m{newline}{rest}"
+    with atomic_write(path) as file:
+        print(text, file=file)
+
+
+def _identity(path: str) -> str:
+    return os.path.realpath(Path(path).expanduser())
