@@ -20,9 +20,10 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 
-Pairs = tuple[tuple[int, int], ...]
+from datasets import Pairs, RankingCase, nested_pairs
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,14 @@ class Prediction:
     query_pairs: Pairs = ()
     target_pairs: Pairs = ()
     energy: float | None = None
+
+
+@dataclass(frozen=True)
+class Screened:
+    """IntaRNA's best energy for one target, and the mean CPU seconds a target of its batch."""
+
+    energy: float
+    seconds: float
 
 
 class PeerError(RuntimeError):
@@ -96,16 +105,6 @@ def _limit_cpu(seconds: int) -> None:
 
 def _positions(structure: str, symbol: str, start: int = 1) -> list[int]:
     return [i for i, found in enumerate(structure, start) if found == symbol]
-
-
-def _nested(structure: str) -> Pairs:
-    opened, pairs = [], []
-    for i, symbol in enumerate(structure, 1):
-        if symbol == "(":
-            opened.append(i)
-        elif symbol == ")":
-            pairs.append((opened.pop(), i))
-    return tuple(sorted(pairs))
 
 
 def _duplex(structure: str, first_start: int, second_start: int) -> Pairs:
@@ -177,7 +176,7 @@ def _rnaduplex(command: Sequence[str], query: str, target: str, limit: int | Non
 def _rnacofold(command: Sequence[str], query: str, target: str, limit: int | None) -> Prediction:
     output, _ = _run(command, f"{query}&{target}\n", limit)
     first, second, energy = _match(r"^([.()]+)&([.()]+) +\( *(-?[\d.]+)\)", output)
-    pairs, n = _nested(first + second), len(query)
+    pairs, n = nested_pairs(first + second), len(query)
     return Prediction(
         tuple((i, j - n) for i, j in pairs if i <= n < j),
         tuple((i, j) for i, j in pairs if j <= n),
@@ -191,7 +190,7 @@ def _ractip(command: Sequence[str], query: str, target: str, limit: int | None) 
     output, _ = _run(command, f">query\n{query}\n>target\n{target}\n", limit, as_file=True)
     first, second = _match(r"^>query\n.*\n(.*)\n>target\n.*\n(.*)", output)
     inter = zip(_positions(first, "["), reversed(_positions(second, "]")), strict=True)
-    return Prediction(tuple(inter), _nested(first), _nested(second))
+    return Prediction(tuple(inter), nested_pairs(first), nested_pairs(second))
 
 
 _Wrapper = Callable[[Sequence[str], str, str, int | None], Prediction]
@@ -205,6 +204,9 @@ _PEERS: dict[str, tuple[_Wrapper, tuple[str, ...]]] = {
     "RNAduplex": (_rnaduplex, ("RNAduplex",)),
     "RactIP": (_ractip, ("ractip",)),
 }
+_SCREEN = "IntaRNA-screen"
+_SCREEN_COMMAND = (*_INTARNA, "--outCsvCols=id1,E")
+_CACHE_VERSION = 1
 
 
 def predictors(time_limit: int | None = None) -> dict[str, Callable[[str, str], Prediction] | None]:
@@ -252,21 +254,55 @@ class Cache:
             prediction = wrapper(command, query, target, time_limit)
         except PeerTimeoutError:
             prediction = None
-        entry = {"prediction": prediction and asdict(prediction), "time_limit": time_limit}
-        path.parent.mkdir(parents=True, exist_ok=True)
-        # Renaming keeps another process from reading half an entry.
-        draft = path.with_suffix(f".{os.getpid()}.tmp")
-        draft.write_text(json.dumps(entry))
-        draft.replace(path)
+        _store(path, {"prediction": prediction and asdict(prediction), "time_limit": time_limit})
         return prediction
 
     def has(self, peer: str, query: str, target: str) -> bool:
         """Tell whether a prediction or a time-out is stored, for callers that cannot wait."""
         return self._path(peer, query, target).exists()
 
+    def screen(self, query: str, targets: dict[str, str], batch: int = 25) -> dict[str, Screened]:
+        """Return default IntaRNA's result for each named target, running those not yet stored.
+
+        Each batch is one process, as in a real screen, and is stored as soon as it ends.
+        """
+        stored = self.screened(query, targets)
+        missing = [name for name in targets if name not in stored]
+        for start in range(0, len(missing), batch):
+            part = {name: targets[name] for name in missing[start : start + batch]}
+            energies, seconds = intarna_energies(query, part)
+            for name, energy in energies.items():
+                entry = Screened(energy, seconds / len(part))
+                _store(self._path(_SCREEN, query, part[name]), asdict(entry))
+        return self.screened(query, targets)
+
+    def screened(self, query: str, targets: dict[str, str]) -> dict[str, Screened]:
+        """Return the part of a screen that is stored, without running IntaRNA."""
+        paths = {name: self._path(_SCREEN, query, target) for name, target in targets.items()}
+        return {
+            name: Screened(**json.loads(path.read_text()))
+            for name, path in paths.items()
+            if path.exists()
+        }
+
+    def screened_decoys(self, case: RankingCase) -> int:
+        """Return the most decoys for which `case.sample` has all its decoys stored."""
+        tags = case.decoys(len(case.genes))
+        stored = (self._path(_SCREEN, case.query, case.genes[tag]).exists() for tag in tags)
+        return sum(takewhile(bool, stored))
+
     def _path(self, peer: str, query: str, target: str) -> Path:
-        key = json.dumps([_PEERS[peer][1], query, target])
-        return self.directory / peer / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
+        command = _SCREEN_COMMAND if peer == _SCREEN else _PEERS[peer][1]
+        key = hashlib.sha256(json.dumps([command, query, target]).encode()).hexdigest()
+        return self.directory / f"v{_CACHE_VERSION}" / peer / f"{key}.json"
+
+
+def _store(path: Path, entry: object) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    # Renaming keeps another process from reading half an entry.
+    draft = path.with_suffix(f".{os.getpid()}.tmp")
+    draft.write_text(json.dumps(entry))
+    draft.replace(path)
 
 
 def intarna_energies(query: str, targets: dict[str, str]) -> tuple[dict[str, float], float]:
@@ -280,8 +316,7 @@ def intarna_energies(query: str, targets: dict[str, str]) -> tuple[dict[str, flo
         return energies, 0.0
     # Numbers stand in for the names, which may hold the column separator.
     fasta = "".join(f">{i}\n{target}\n" for i, target in enumerate(targets.values()))
-    command = [*_INTARNA, "--outCsvCols=id1,E", f"--query={query}", "--target=STDIN"]
-    output, seconds = _run(command, fasta)
+    output, seconds = _run([*_SCREEN_COMMAND, f"--query={query}", "--target=STDIN"], fasta)
     names = list(targets)
     for index, energy in _intarna_rows(output):
         energies[names[int(index)]] = float(energy)
