@@ -1,11 +1,15 @@
 """What a scan returns."""
 
+import os
 from dataclasses import dataclass
 from typing import Literal
 
 from ripfold._energy.model import Model
+from ripfold._errors import InputError
 from ripfold._input.locus import Locus
+from ripfold._input.text import quoted
 from ripfold._results import Site
+from ripfold._value import Drawable
 
 Stage = Literal["screen", "joint"]
 
@@ -16,7 +20,8 @@ class ScanRow:
 
     Attributes:
         rank: The target's place among those of this query, from 1. Rows of the joint stage come
-            first, and each stage is in the order of its own ``binding``.
+            first, and each stage is in the order of its own ``binding``; or all are in the order
+            of ``screen_binding``, if the scan was ranked by the screen.
         stage: What gave ``binding`` and ``sites``: the "screen", which allows one hybrid, or
             the "joint" ensemble.
         binding: Binding free energy in kcal/mol; None if the strands cannot pair.
@@ -72,15 +77,40 @@ class Skipped:
 
 
 @dataclass(frozen=True)
-class Scan:
+class Scan(Drawable):
     """Every query against every target. ``rows`` go query by query, each from rank 1 on.
 
     ``targets`` counts the usable targets, and ``shuffles`` the shuffled ones behind the p-values.
+    For each query, the best ``joint`` targets went to the joint stage, and the best ``top`` have
+    a row (all, if None). ``rank_by`` is the stage whose energy orders the rows that have both.
     """
 
     queries: tuple[ScanQuery, ...]
     targets: int
     shuffles: int
+    joint: int
+    top: int | None
+    rank_by: Stage
     model: Model
     skipped: tuple[Skipped, ...]
     rows: tuple[ScanRow, ...]
+
+    _shown = ("queries", "targets", "rows", "skipped")
+
+    def of(self, query: str | int) -> tuple[ScanRow, ...]:
+        """The rows of one query, named by its id or by its place in the input, from 1."""
+        records = [each.record for each in self.queries if query in (each.id, each.record)]
+        if not records:
+            raise InputError(f"the scan has no query {quoted(query)}")
+        if len(records) > 1:
+            raise InputError(f"several queries are {quoted(query)}: give one of {records}")
+        return tuple(row for row in self.rows if row.query_record == records[0])
+
+    def write(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Write a file, whole or not at all, as "csv", "jsonl", "intarna" or "json".
+
+        By default a name that ends in ``.jsonl`` or ``.json`` says which, and any other is CSV.
+        """
+        from ripfold._output.hits import format_of, write_hits
+
+        write_hits(self, self.rows, path, format_of(path, format))

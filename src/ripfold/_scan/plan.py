@@ -1,0 +1,115 @@
+"""Cutting the work that is still to do into tasks."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import lru_cache
+
+from ripfold._ensemble import tasks
+from ripfold._input.rna import Rna, Strand
+from ripfold._resources import format_size
+from ripfold._results import Estimate
+from ripfold._scan.roster import Roster
+from ripfold._scan.rows import Stage
+from ripfold._scan.tasks import Query, Results, Settings, Target, Task
+
+# Long enough to hide the cost of sending a task, short enough that little is lost with it.
+_TASK_SECONDS = 0.5
+_TASK_PAIRS = 500
+# A worker keeps the folds of a block of queries, and these grow with the square of the length.
+_BLOCK_QUERIES = 128
+_BLOCK_CELLS = 1_000_000
+
+Cost = Callable[[Stage, int, int], Estimate]
+
+
+def cost_of(settings: Settings) -> Cost:
+    """What a stage takes for one pair, by the lengths of the query and the target."""
+
+    @lru_cache(maxsize=1 << 14)
+    def cost(stage: Stage, query: int, target: int) -> Estimate:
+        job = settings.job(*(Strand.plain(Rna("", "A" * length)) for length in (query, target)))
+        if stage == "screen":
+            job = replace(job, model=replace(job.model, interaction="one-hybrid"))
+        return tasks.estimate(job, True)
+
+    return cost
+
+
+def refusal(estimate: Estimate) -> str | None:
+    """Why a pair is too large, if it is."""
+    if estimate.memory <= estimate.memory_limit:
+        return None
+    return (
+        f"it needs about {format_size(estimate.memory)} of memory and the limit is "
+        f"{format_size(estimate.memory_limit)}; raise --max-memory, or set --max-span"
+    )
+
+
+def fitting(
+    planned: Iterable[Task], cost: Cost, limit: int, refuse: Callable[[Task, Results], None]
+) -> Iterator[Task]:
+    """The same work without the pairs that are too large, which go to ``refuse``."""
+    for task in planned:
+        if task.memory <= limit:
+            yield task
+            continue
+        for part in task.split():
+            ((query, target),) = part.pairs()
+            estimate = cost(task.stage, len(query.strand.rna), len(target.sequence))
+            if reason := refusal(estimate):
+                refuse(part, [reason])
+            else:
+                yield replace(part, seconds=estimate.seconds, memory=estimate.memory)
+
+
+def screen_tasks(roster: Roster, queries: Sequence[Query], cost: Cost) -> Iterator[Task]:
+    """Each target goes out once with a whole block of queries, so that one fold serves them all."""
+    for block in _blocks(queries):
+        yield from _batches("screen", block, _unscreened(roster, block), cost)
+
+
+def joint_tasks(roster: Roster, queries: Sequence[Query], cost: Cost) -> Iterator[Task]:
+    """The targets that `Roster.choose` has marked, query by query."""
+    for query in queries:
+        chosen = (Target(*found, (0,)) for found in roster.chosen(query.record, query.joint))
+        yield from _batches("joint", (query,), chosen, cost)
+
+
+def _blocks(queries: Sequence[Query]) -> Iterator[tuple[Query, ...]]:
+    block: list[Query] = []
+    cells = 0
+    for query in queries:
+        size = len(query.strand.rna) ** 2
+        if block and (len(block) == _BLOCK_QUERIES or cells + size > _BLOCK_CELLS):
+            yield tuple(block)
+            block, cells = [], 0
+        block.append(query)
+        cells += size
+    yield tuple(block)
+
+
+def _unscreened(roster: Roster, block: tuple[Query, ...]) -> Iterator[Target]:
+    for key, sequence in roster.sequences():
+        finished = roster.checkpoint.finished(key)
+        if missing := tuple(k for k, query in enumerate(block) if query.screen not in finished):
+            yield Target(key, sequence, missing)
+
+
+def _batches(
+    stage: Stage, queries: tuple[Query, ...], targets: Iterable[Target], cost: Cost
+) -> Iterator[Task]:
+    lengths = [len(query.strand.rna) for query in queries]
+    batch: list[Target] = []
+    seconds, memory, pairs = 0.0, 0, 0
+    for target in targets:
+        batch.append(target)
+        for k in target.queries:
+            estimate = cost(stage, lengths[k], len(target.sequence))
+            seconds += estimate.seconds
+            memory = max(memory, estimate.memory)
+            pairs += 1
+        if seconds >= _TASK_SECONDS or pairs >= _TASK_PAIRS:
+            yield Task(stage, queries, tuple(batch), seconds, memory)
+            batch, seconds, memory, pairs = [], 0.0, 0, 0
+    if batch:
+        yield Task(stage, queries, tuple(batch), seconds, memory)
