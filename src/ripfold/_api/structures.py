@@ -1,6 +1,5 @@
 """What needs no ensemble of two strands: one given structure, one strand, and counting."""
 
-import os
 from typing import Unpack
 
 from ripfold._api.options import (
@@ -12,17 +11,15 @@ from ripfold._api.options import (
 )
 from ripfold._energy.evaluate import evaluate
 from ripfold._energy.model import Model
-from ripfold._errors import InputError
+from ripfold._input.constraints import read_structure
 from ripfold._input.evidence import build_strand
 from ripfold._input.quantities import number, whole_number
 from ripfold._input.sequences import SequenceLike, read_one
 from ripfold._input.shape import ShapeLike
 from ripfold._input.structure import parse_structure
-from ripfold._input.text import Source, is_file, quoted, read_lines
+from ripfold._input.text import Source
 from ripfold._input.tree import decompose
 from ripfold._results import Count, Evaluation, Fold
-
-_MAX_CHARACTERS = 1_000_000
 
 
 def eval(
@@ -47,12 +44,9 @@ def eval(
     """
     check_names(options, EvidenceOptions)
     if structure is None:
-        if not isinstance(target, str | os.PathLike):
-            raise InputError("the structure is missing")
-        structure = target
-        target = None
-    text = _structure_text(structure)
+        structure, target = target, None  # type: ignore[assignment]
     first, second = strands_from(query, target, options)
+    text = read_structure(structure, first.rna, second.rna)
     lengths = len(first.rna), len(second.rna)
     joint = parse_structure(text, *lengths)
     model, max_span = checked_model(options.get("model")), options.get("max_span")
@@ -98,15 +92,3 @@ def count(n: int, m: int, min_hairpin: int = 3) -> Count:
     n, m = whole_number("N", n, 0), whole_number("M", m, 0)
     min_hairpin = whole_number("--min-hairpin", min_hairpin, 0)
     return Count(n, m, min_hairpin, count_structures(n, m, min_hairpin))
-
-
-def _structure_text(structure: Source) -> str:
-    if not isinstance(structure, str | os.PathLike):
-        raise InputError(f"the structure must be text or a path, not {type(structure).__name__}")
-    if not isinstance(structure, str) or structure == "-" or is_file(structure):
-        return "".join(read_lines(structure, _MAX_CHARACTERS))
-    if "&" not in structure and any(map(str.isalpha, structure)):
-        raise InputError(
-            f"{quoted(structure)} is neither an existing file nor a structure such as ((.[[.))&.]]."
-        )
-    return structure

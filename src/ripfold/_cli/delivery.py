@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _INPUTS = (
     *("query", "target", "queries", "targets", "sequence", "structure", "result"),
-    *("parameters", "constraint", "shape", *EVIDENCE),
+    *("annotation", "parameters", "constraint", "shape", *EVIDENCE),
 )
 
 

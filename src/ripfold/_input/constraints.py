@@ -1,10 +1,10 @@
-"""Hard constraints in ViennaRNA's notation, and regions, as the user writes them."""
+"""Hard constraints in ViennaRNA's notation, structures and regions, as the user writes them."""
 
 import operator
 import os
 import re
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 
 from ripfold._errors import InputError
 from ripfold._input.bases import are_bases, as_rna, without_blanks
@@ -14,7 +14,8 @@ from ripfold._input.text import Source, is_file, name_of, quoted, read_lines
 RegionLike = str | tuple[int, int] | Sequence[tuple[int, int]]
 
 _NOT_A_SYMBOL = re.compile(r"[^.x|<>()le]")
-_ENERGY = re.compile(r"\s+\(\s*-?\d+\.\d+\s*\)\s*$")  # as RNAfold prints after a structure
+# As RNAfold and `ripfold sample` print it after a structure.
+_ENERGY = re.compile(r"\s+(\(\s*-?\d+\.\d+\s*\)|-?\d+\.\d+)$")
 _RANGE = re.compile(r"\s*(\d{1,12})\s*(?:(?:-|–|:|\.\.)\s*(\d{1,12})\s*)?")
 _MAX_CHARACTERS = 1_000_000
 
@@ -30,7 +31,7 @@ def read_constraint(argument: Source, rna: Rna, role: str) -> str:
             what += f" {quoted(argument)} is neither an existing file nor a constraint"
     else:
         what += f" {name_of(argument)}"
-        symbols = _from_file(argument, rna, what)
+        symbols = _from_file(argument, rna.sequence, what)
     if bad := _NOT_A_SYMBOL.search(symbols):
         raise InputError(
             f"{what}: {bad.group()!r} at position {bad.start() + 1} is not one of . x | < > ( ) l e"
@@ -40,20 +41,36 @@ def read_constraint(argument: Source, rna: Rna, role: str) -> str:
     return symbols
 
 
-def _from_file(source: Source, rna: Rna, what: str) -> str:
-    """A header and the sequence may stand above the constraint, as in RNAfold's input."""
+def read_structure(argument: object, query: Rna, target: Rna) -> str:
+    """The notation of a joint structure, from a literal or a file, not yet checked."""
+    if not isinstance(argument, str | os.PathLike):
+        raise InputError(f"the structure must be text or a path, not {type(argument).__name__}")
+    if not isinstance(argument, str) or argument == "-" or is_file(argument):
+        what = f"structure {name_of(argument)}"
+        return _from_file(argument, f"{query.sequence}&{target.sequence}", what)
+    if "&" not in argument and any(map(str.isalpha, argument)):
+        raise InputError(
+            f"{quoted(argument)} is neither an existing file nor a structure such as ((.[[.))&.]]."
+        )
+    return argument
+
+
+def _from_file(source: Source, expected: str, what: str) -> str:
+    """A header and the sequence may stand above the symbols, as in RNAfold's input."""
     stripped = (line.strip() for line in read_lines(source, _MAX_CHARACTERS))
     lines = [line for line in stripped if line and line[0] not in "#;"]
     if len(lines) > 1 and lines[0].startswith(">"):
         del lines[0]
     lines = [without_blanks(_ENERGY.sub("", line)) for line in lines]
-    count = next((k for k, line in enumerate(lines) if not are_bases(line)), len(lines))
-    sequence = as_rna("".join(lines[:count]))
-    if sequence and sequence != rna.sequence:
-        bases = enumerate(zip_longest(sequence, rna.sequence), 1)
+    sequence_lines = list(takewhile(lambda line: are_bases(line.replace("&", "")), lines))
+    sequence, symbols = as_rna("".join(sequence_lines)), "".join(lines[len(sequence_lines) :])
+    if sequence and sequence != expected:
+        bases = enumerate(zip_longest(sequence, expected), 1)
         position = next(k for k, (theirs, ours) in bases if theirs != ours)
         raise InputError(f"{what} is for another sequence: they differ at position {position}")
-    return "".join(lines[count:])
+    if not symbols:
+        raise InputError(f"{what} is empty: it holds no line of symbols")
+    return symbols
 
 
 def forced_pairs(symbols: str, role: str) -> list[tuple[int, int]]:

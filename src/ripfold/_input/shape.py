@@ -85,6 +85,14 @@ def _from_file(source: Source, rna: Rna, role: str) -> NDArray[np.float64]:
         values[row.position - 1] = _reactivity(row.reactivity, where)
     if not line_of:
         raise InputError(f"{what} holds no rows of position, optional base and reactivity")
+    if np.isnan(values).all():
+        raise InputError(f"{what} holds positions but no reactivity; is its column missing?")
+    if len(line_of) == max(line_of) < len(rna):
+        # A file with a row for every position states a length; one with gaps does not.
+        raise InputError(
+            f"{what} ends at position {max(line_of)}, but the {role} has {len(rna)} bases; if the "
+            f"rest have no data, add a row for position {len(rna)} with reactivity -999"
+        )
     if max(line_of) < len(rna):
         logging.getLogger("ripfold").warning(
             "%s ends at position %d, but the %s has %d bases; the rest count as missing",

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from ripfold import _results as results
+from ripfold._output.terminal import safe
 from ripfold._output.text import ensemble, solution, structures
 from ripfold._value import Result
 
@@ -23,4 +24,4 @@ _WRITERS: dict[type[Result], Callable[[Any], Iterable[str]]] = {
 def to_text(result: Result) -> str:
     """The report, with no final newline; the repr for a result that has none."""
     writer = _WRITERS.get(type(result))
-    return "\n".join(line.rstrip() for line in writer(result)) if writer else repr(result)
+    return "\n".join(safe(line).rstrip() for line in writer(result)) if writer else repr(result)
