@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 from ripfold._energy import loops
 from ripfold._energy.model import Model, Terms
 from ripfold._energy.parameters import PAIR_TYPE, Table, encode
 from ripfold._energy.parfile import INF
 from ripfold._errors import InputError
-from ripfold._input.rna import Evidence, Rna, Strand
+from ripfold._input.rna import Evidence, Strand
 from ripfold._input.structure import (
     JointStructure,
     Loop,
@@ -20,10 +21,8 @@ from ripfold._input.structure import (
     hybrids,
     joint_loops,
     name_pair,
-    parse_structure,
     strand_loops,
 )
-from ripfold._input.tree import Tree, decompose
 
 
 @dataclass(frozen=True)
@@ -43,22 +42,12 @@ class Term:
     pairs: tuple[tuple[int, int], ...] = ()
 
 
-@dataclass(frozen=True)
-class Evaluation:
-    """A joint structure and its ``energy`` in kcal/mol, which is the sum of its ``terms``."""
+class Score(NamedTuple):
+    """A structure in brackets, and its ``energy`` in kcal/mol: the sum of its ``terms``."""
 
-    query: Rna
-    target: Rna
-    model: Model
     structure: str
     energy: float
     terms: tuple[Term, ...]
-
-    @property
-    def tree(self) -> Tree:
-        """The structure's unique decomposition into tight pieces and segments."""
-        n, m = len(self.query), len(self.target)
-        return decompose(parse_structure(self.structure, n, m), n, m)
 
 
 def evaluate(
@@ -67,7 +56,7 @@ def evaluate(
     structure: JointStructure,
     model: Model,
     max_span: int | None = None,
-) -> Evaluation:
+) -> Score:
     """Score a structure, or raise ``InputError`` with the reason why it is not in the ensemble."""
     n, m = len(query.rna), len(target.rna)
     check_structure(structure, query.rna.sequence, target.rna.sequence)
@@ -91,8 +80,7 @@ def evaluate(
             role, span = ("query", term.query) if term.query else ("target", term.target)
             raise InputError(f"the energy parameters forbid the {term.kind} at {role} {span}")
     total = math.fsum(term.energy for term in terms)
-    text = format_structure(structure, n, m)
-    return Evaluation(query.rna, target.rna, model, text, total, tuple(terms))
+    return Score(format_structure(structure, n, m), total, tuple(terms))
 
 
 def hybrid_energy(query: str, target: str, pairs: Sequence[Pair], model: Model) -> float:
