@@ -46,16 +46,17 @@ def refuse_pictures(args: Namespace, reason: str) -> None:
 
 
 def deliver(result: "Result", args: Namespace) -> None:
-    """Write the result and its pictures. If one of them fails, the other is still written."""
-    pictures = not getattr(args, "dry_run", False)
+    """Write the result and its pictures. A closed pipe does not cost the pictures."""
+    if getattr(args, "dry_run", False):
+        # An estimate must not take the place of an earlier result.
+        _write(result, "-", args.json)
+        return
     try:
         _write(result, args.output or "-", args.json)
     except OSError:
-        if pictures:
-            draw(result, args)
-        raise
-    if pictures:
         draw(result, args)
+        raise
+    draw(result, args)
 
 
 def draw(result: "Result", args: Namespace) -> None:

@@ -33,6 +33,7 @@ CONSTRAINT_HELP = (
     "text or file: . free, x unpaired (unlike IntaRNA's x, which only blocks binding), "
     "| paired, ( ) < > l paired within the strand"
 )
+KIND_HELP = "which picture to draw (default: the usual one for the result)"
 SHAPE_HELP = "SHAPE data: rows of position, optional base, reactivity"
 
 
@@ -122,16 +123,14 @@ def add_method_options(parser: ArgumentParser) -> "_ArgumentGroup":
     return group
 
 
-def add_output_options(
-    parser: ArgumentParser, *, json: bool = True, pictures: bool = True
-) -> "_ArgumentGroup":
+def add_output_options(parser: ArgumentParser, *, pictures: bool = True) -> "_ArgumentGroup":
     group = parser.add_argument_group("output")
     add = group.add_argument
-    if json:
-        add("--json", action="store_true", help="write JSON; implied by -o FILE.json")
+    add("--json", action="store_true", help="write JSON; implied by -o FILE.json")
     add("-o", "--output", metavar="FILE", help="write here instead of to standard output")
     if pictures:
         add("--plot", metavar="FILE", help="draw the result as .svg, .png or .pdf")
+        add("--plot-kind", metavar="KIND", help=KIND_HELP)
         add("--html", metavar="FILE", help="write an interactive, self-contained report")
     add("-q", "--quiet", action="store_true", help="no progress and no notices")
     return group

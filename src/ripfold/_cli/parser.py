@@ -79,16 +79,7 @@ def _add_shared(parser: ArgumentParser, *, pictures: bool) -> None:
     options.add_model_options(parser)
     options.add_evidence_options(parser)
     options.add_method_options(parser)
-    _add_output(parser, pictures=pictures)
-
-
-def _add_output(parser: ArgumentParser, *, pictures: bool) -> None:
-    group = options.add_output_options(parser, pictures=pictures)
-    if pictures:
-        group.add_argument("--plot-kind", metavar="KIND", help=_KIND_HELP)
-
-
-_KIND_HELP = "which picture to draw (default: the usual one for the result)"
+    options.add_output_options(parser, pictures=pictures)
 
 
 def _add_ensemble(group: Any) -> None:
@@ -151,7 +142,7 @@ def _eval(parser: ArgumentParser) -> None:
     add("--tree", action="store_true", help="also give the decomposition tree")
     options.add_model_options(parser)
     options.add_evidence_options(parser)
-    _add_output(parser, pictures=False)
+    options.add_output_options(parser, pictures=False)
 
 
 def _equilibrium(parser: ArgumentParser) -> None:
@@ -168,7 +159,7 @@ def _count(parser: ArgumentParser) -> None:
     add("n", metavar="N", type=int, help="the length of the query")
     add("m", metavar="M", type=int, help="the length of the target")
     add("--min-hairpin", type=int, metavar="K", help="the fewest bases in a hairpin (default: 3)")
-    _add_output(parser, pictures=False)
+    options.add_output_options(parser, pictures=False)
 
 
 def _fold(parser: ArgumentParser) -> None:
@@ -179,7 +170,7 @@ def _fold(parser: ArgumentParser) -> None:
     group.add_argument("--constraint", metavar="TEXT", help=options.CONSTRAINT_HELP)
     group.add_argument("--shape", metavar="FILE", help=options.SHAPE_HELP)
     options.add_span_option(group)
-    _add_output(parser, pictures=True)
+    options.add_output_options(parser, pictures=True)
 
 
 def _plot(parser: ArgumentParser) -> None:
@@ -188,7 +179,7 @@ def _plot(parser: ArgumentParser) -> None:
     add("-o", "--output", metavar="FILE", help=".svg, .png, .pdf or .html (default: RESULT.svg)")
     add("--plot", metavar="FILE", help="the same, for a figure")
     add("--html", metavar="FILE", help="the same, for a report")
-    add("--plot-kind", "--kind", metavar="KIND", help=_KIND_HELP)
+    add("--plot-kind", "--kind", metavar="KIND", help=options.KIND_HELP)
     add("-q", "--quiet", action="store_true", help="no notices")
 
 
