@@ -160,12 +160,17 @@ def enclosed_bonds(structure: JointStructure) -> tuple[dict[Pair, range], dict[P
     )
 
 
+def entangled(a: range, b: range) -> bool:
+    """Whether two runs of intermolecular pairs overlap without nesting."""
+    return a.start < b.start < a.stop < b.stop or b.start < a.start < b.stop < a.stop
+
+
 def zigzags(structure: JointStructure) -> Iterator[tuple[Pair, Pair]]:
     """Each query pair and target pair whose intermolecular pairs overlap without nesting."""
     query, target = enclosed_bonds(structure)
     for query_pair, a in query.items():
         for target_pair, b in target.items():
-            if a.start < b.start < a.stop < b.stop or b.start < a.start < b.stop < a.stop:
+            if entangled(a, b):
                 yield query_pair, target_pair
 
 
