@@ -191,6 +191,20 @@ def test_a_search_that_is_cut_short_is_valid_and_says_so(n, m, limit, monkeypatc
     assert limit or "approximate" in caplog.text
 
 
+def test_a_repeat_that_must_bind_does_so_even_if_the_search_is_cut_short(monkeypatch):
+    monkeypatch.setattr(search, "WORK_LIMIT", 0)
+    registers = ["[" * 30 + "&" + ("." * k + "]" * 30).ljust(70, ".") for k in range(41)]
+    pairs, query, target = from_texts(dict.fromkeys(registers, 1))
+    query.bound.may_be_unpaired[:] = False
+    assert len(most_accurate(pairs, query, target, 1).inter) == 30
+
+
+def test_leaving_out_pairs_is_announced(monkeypatch, caplog):
+    monkeypatch.setattr(search, "_SPARE_PAIRS", 0)
+    assert_is_valid(most_accurate(*sliding_repeat(60, 60), 1000), 60, 60)
+    assert "approximate" in caplog.text
+
+
 def test_the_result_has_an_energy():
     query, target, model = plain("GGGAGGCCC"), plain("GCCUCCAC"), Model(preset="paper")
     scored = dict(enumeration.ensemble(query, target, model))

@@ -4,31 +4,27 @@ import math
 
 import numpy as np
 
-from ripfold._ensemble.accuracy.candidates import TOLERANCE, Candidates, Indices, Values
-from ripfold._ensemble.accuracy.cliques import greedy_choice, overfull_cliques
+from ripfold._ensemble.accuracy.candidates import TOLERANCE, Candidates, Indices
+from ripfold._ensemble.accuracy.cliques import overfull_cliques
+from ripfold._ensemble.accuracy.rounding import rounded
 from ripfold._ensemble.accuracy.rules import broken_rules
 
 # In the units of Programme.work, which are roughly microseconds.
 WORK_LIMIT = 1_000_000
 # Evidence matters more than time, so the search goes on for longer while it is not met.
-_PATIENCE = 10
+_PATIENCE = 4
 _SPARE_PAIRS = 8000
 
 
-def best_choice(candidates: Candidates) -> tuple[Indices, bool]:
+def best_choice(listed: Candidates) -> tuple[Indices, bool]:
     """The valid choice of most gain that was found, and whether none has more."""
     # Repeats spread their probability over more pairs than the solver could take in time.
-    fewer = candidates.likeliest(candidates.n + candidates.m + _SPARE_PAIRS)
-    chosen, proven = _search(fewer)
-    return chosen, proven and fewer is candidates
-
-
-def _search(candidates: Candidates) -> tuple[Indices, bool]:
+    candidates = listed.likeliest(listed.n + listed.m + _SPARE_PAIRS)
     values = (candidates.gain > 0).astype(np.float64)
     best = np.flatnonzero(values)
     cliques = overfull_cliques(candidates, values)
     rules = [] if cliques else broken_rules(candidates, best)
-    if not cliques and not rules:
+    if not cliques and not rules and candidates is listed:
         return best, True
 
     from ripfold._ensemble.accuracy.programme import Programme
@@ -60,23 +56,10 @@ def _search(candidates: Candidates) -> tuple[Indices, bool]:
                 pending += [(solution.gain, {**fixed, column: x}) for x in (1 - nearer, nearer)]
             else:
                 best, record = chosen, solution.gain
-        if not pending:
+        if not pending and candidates is listed:
             return best, True
-        rounded = _rounded(candidates, values)
-        if (gain := candidates.gain[rounded].sum()) > record:
-            best, record = rounded, gain
-        if not candidates.unmet(best).any():
+        best = max(best, rounded(listed, values), key=lambda choice: listed.gain[choice].sum())
+        record = listed.gain[best].sum()
+        if not pending or not listed.unmet(best).any():
             break
     return best, False
-
-
-def _rounded(candidates: Candidates, values: Values) -> Indices:
-    """A valid choice near ``values``: each broken rule costs it the cheapest of its groups."""
-    taken = np.zeros(len(values), dtype=np.bool_)
-    taken[greedy_choice(candidates, values)] = True
-    while rules := broken_rules(candidates, np.flatnonzero(taken)):
-        for groups, _ in rules:
-            present = [taken & group for group in groups]
-            if all(group.any() for group in present):
-                taken &= ~min(present, key=lambda group: candidates.gain[group].sum())
-    return np.flatnonzero(taken)
