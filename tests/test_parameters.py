@@ -106,8 +106,10 @@ def test_tables_cannot_be_changed():
         PARTIAL.replace("the rest", "37 °C,\nthe rest").encode("latin-1"),
         gzip.compress(PARTIAL.encode()),
         PARTIAL.replace("# interior", "#internal").replace(" ", "\t").rstrip().encode(),
+        PARTIAL.replace(" ", "\xa0").replace("-", "−").encode(),
+        PARTIAL.replace("GGAAAC", "## measured again\nGGAAAC").encode(),
     ],
-    ids=["bom", "utf-16", "latin-1", "gzip", "tabs"],
+    ids=["bom", "utf-16", "latin-1", "gzip", "tabs", "pasted", "remark"],
 )
 def test_every_spelling_of_a_file_gives_the_same_tables(tmp_path, content):
     (tmp_path / "clean.par").write_text(PARTIAL)
@@ -156,6 +158,14 @@ def test_what_is_ignored_is_announced(tmp_path, caplog):
     assert Model(parameters=tmp_path / "odd.par")._terms.tables.lxc == 107.856
     assert "line 2: skipping the unknown section 'stak'" in caplog.text
     assert "line 5: using 107.856 for LXC, not 90" in caplog.text
+
+
+@pytest.mark.parametrize("cut", [False, True])
+def test_a_file_that_stops_between_sections_is_announced(tmp_path, caplog, cut):
+    (tmp_path / "own.par").write_text(PARTIAL.partition("# Misc")[0] if cut else PARTIAL)
+    parameter_set.cache_clear()
+    Model(parameters=tmp_path / "own.par")
+    assert ("may be cut short" in caplog.text) == cut
 
 
 def test_a_model_keeps_its_file(tmp_path):

@@ -39,7 +39,8 @@ _SHAPES = {
 _HAIRPIN_LENGTHS = {"Triloops": 5, "Tetraloops": 6, "Hexaloops": 8}
 
 _COMMENT = re.compile(r"/\*.*?\*/", re.DOTALL)
-_HEADING = re.compile(r"^[ \t]*#(#?)[ \t]*(\S*).*", re.MULTILINE)
+_REMARK = re.compile(r"^[^\S\n]*##.*", re.MULTILINE)
+_HEADING = re.compile(r"^[^\S\n]*#[^\S\n]*(\S*).*", re.MULTILINE)
 _INTEGER = re.compile(r"[+-]?[0-9]{1,9}")
 
 
@@ -91,6 +92,11 @@ def parse_parameters(text: str, source: str, defaults: ParameterSet | None) -> P
                 section.line,
                 section.heading[:40],
             )
+    if defaults and sections[-1].name != "END":
+        logging.getLogger("ripfold").warning(
+            "%s does not end with #END and may be cut short; Turner 2004 fills in what it lacks",
+            source,
+        )
     return ParameterSet(arrays, hairpins)
 
 
@@ -103,13 +109,13 @@ def _sections(text: str, source: str) -> Iterator[_Section]:
     # Looking no further than the last end of a comment keeps the search linear.
     closed = text.rfind("*/") + 2 if "*/" in text else 0
     text = _COMMENT.sub(lambda c: "\n" * c[0].count("\n") or " ", text[:closed]) + text[closed:]
+    text = _REMARK.sub("", text).replace("−", "-")
     headings = list(_HEADING.finditer(text))
     starts = [heading.start() for heading in headings] + [len(text)]
     line = 1 + text.count("\n", 0, starts[0])
     for heading, end in zip(headings, starts[1:], strict=True):
         body = text[heading.end() : end]
-        if not heading[1]:
-            yield _Section(source, heading[2], line, body)
+        yield _Section(source, heading[1], line, body)
         line += body.count("\n")
 
 
