@@ -81,9 +81,7 @@ def run(args: Namespace) -> None:
     keep = args.checkpoint is not None
     with scanning(args.queries, args.targets, keywords, args.dry_run, keep) as scan:
         if args.dry_run:
-            # A dry run must not put its estimate in the place of an earlier scan's rows.
-            shown = vars(args) | dict.fromkeys(("output", "plot", "html"))
-            delivery.deliver(scan.estimate(), Namespace(**shown))
+            delivery.deliver(scan.estimate(), args)
             return
         with progress_bar(args.quiet) as progress:
             scan.compute(progress)
