@@ -1,0 +1,1 @@
+"""Structures with several hybrids: the recursions over intervals of both strands."""

@@ -1,0 +1,177 @@
+"""The inside and outside passes over all rows."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ripfold._engine.arrays import Floats, aligned_zeros
+from ripfold._engine.joint.cells import inside_cells, outside_cells
+from ripfold._engine.joint.cost import cell_seconds
+from ripfold._engine.joint.grammar import Variant, grammar
+from ripfold._engine.joint.grid import NOWHERE, Extents, Side, place, side_name, weight_kind
+from ripfold._engine.joint.layout import Layout, Purpose, Shape
+from ripfold._engine.joint.terms import BUNDLE, TERM, Workspace
+from ripfold._engine.joint.wavefront import FINISHED, Row, run_rows
+from ripfold._engine.simd import ROWS
+
+EXTERIOR_ROW = -1
+
+_BLOCK_SECONDS = 0.002  # long against the cost of a call, short against a row
+_THREADED_SECONDS = 0.03
+
+
+class Derivatives(NamedTuple):
+    """Of the total times a seed, in the shapes of the weights; and the arcs' shares of it."""
+
+    weights: dict[str, Floats]  # by the names in the grammar
+    hybrids: dict[str, Floats]
+    row_arcs: Floats
+    column_arcs: Floats
+
+
+class Joint:
+    """The sum over structures with several hybrids, or in a ``whole`` variant over all."""
+
+    def __init__(
+        self,
+        variant: Variant,
+        sides: tuple[Side, Side],
+        extents: Extents,
+        purpose: Purpose,
+        threads: int,
+        best: bool,
+    ) -> None:
+        self.rules, self.sides, self.best = grammar(variant), sides, best
+        self.placement = place(*sides, extents, len(self.rules.contexts))
+        self.grid, slots = self.placement[:2]
+        counts = (len(slots[kind]) for kind in ("arc", "ARC", "nest", "NEST"))
+        shape = Shape(self.grid.rows, self.grid.order, *counts, self.placement.hybrid_slots)  # type: ignore[call-arg]
+        self.rows = range(EXTERIOR_ROW, shape.rows if variant.enclosed else 0)
+        seconds = cell_seconds(variant, shape)
+        self._threads = threads if seconds * shape.rows**2 / 2 > _THREADED_SECONDS else 1
+        longest = shape.rows // 8 if self._threads > 1 else shape.rows
+        self._block = max(min(int(_BLOCK_SECONDS / seconds), longest), 1)
+        self.layout = Layout(self.rules, shape, purpose, self._threads)
+        self.memory = aligned_zeros(self.layout.size)
+        self._spaces: dict[tuple[bool, bool, int], Workspace] = {}
+        self.table("one")[:] = 1
+        for name in self.layout.weights[1:]:
+            given = np.append(sides[name[0].isupper()].weight(side_name(name)), 0)  # 0 at NOWHERE
+            self.table(name)[:] = given[slots[weight_kind(name)]]
+
+    def table(self, name: str, adjoint: bool = False) -> Floats:
+        number = self.rules.tables[name]
+        start = self.layout.base[int(adjoint), number]
+        return self.memory[start : start + self.layout.extent[number]]
+
+    def workspace(self, i: int, whole_row: bool, thread: int = 0) -> Workspace:
+        key = i == EXTERIOR_ROW, whole_row, thread
+        if key not in self._spaces:
+            grid, program = self.grid, self.rules.exterior if key[0] else self.rules.row
+            base, step, cell_size, zero, scratch = self.layout.addresses(program, whole_row, thread)
+            most = max(grid.order**2, grid.rows, len(grid.arc_entry), len(grid.arc_first))
+            self._spaces[key] = Workspace(
+                program.operations,
+                base,
+                step,
+                cell_size,
+                self.layout.differentiated,
+                terms=np.empty(max(most, len(grid.inner)), dtype=TERM),
+                bundles=np.empty(grid.order * (grid.rows // ROWS + 1), dtype=BUNDLE),
+                sources=np.zeros(2 * ROWS, dtype=np.int64),
+                zero=zero,
+                scratch=scratch,
+            )
+        return self._spaces[key]
+
+    def _blocks(self, i: int, stop: int) -> list[tuple[int, int, float]]:
+        """The cells of a row in runs that line up with those of other rows, and their work."""
+        first, block = max(i, 0), self._block
+        runs = [
+            (max(j, first), min(j + block, stop)) for j in range(first - first % block, stop, block)
+        ]
+        return [(a, b, (b - a) * ((a + b) / 2 - i + 8)) for a, b in runs]
+
+    def _run(
+        self, row: Callable[[int, int], Row], rows: range, report: Callable[[float], None]
+    ) -> None:
+        work = sum(work for i in rows for *_, work in self._blocks(i, self.grid.rows))
+        run_rows(rows, row, self._threads, lambda done: report(min(done / work, 1.0)))
+
+    def inside(self, hybrids: Mapping[str, Floats], report: Callable[[float], None]) -> float:
+        """The total, from the weights of the hybrids under their names in the grammar."""
+        for name, weights in hybrids.items():
+            (np.maximum if self.best else np.add).at(
+                self.table(name), self.placement.hybrid_slot, weights
+            )
+
+        def row(i: int, thread: int) -> Row:
+            space = self.workspace(i, False, thread)
+            for start, stop, work in self._blocks(i, self.grid.rows):
+                yield start // self._block, work
+                inside_cells(self.memory, self.grid, space, i, start, stop, False, self.best)
+
+        self._run(row, self.rows[::-1], report)
+        return float(self.table("Z").max() if self.best else self.table("Z").sum())
+
+    def replay(self, i: int, stop: int, thread: int = 0) -> Row:
+        """Compute the cells of row i before ``stop`` again, and keep them all."""
+        space = self.workspace(i, True, thread)
+        for start, end, work in self._blocks(i, stop):
+            yield -FINISHED, work / 4
+            inside_cells(self.memory, self.grid, space, i, start, end, True, self.best)
+
+    def outside(self, seed: float, report: Callable[[float], None]) -> Derivatives:
+        memory, layout = self.memory, self.layout
+        self.table("Z", adjoint=True)[0] = seed
+
+        def row(i: int, thread: int) -> Row:
+            yield from self.replay(i, self.grid.rows, thread)
+            space = self.workspace(i, True, thread)
+            for start, stop, work in reversed(self._blocks(i, self.grid.rows)):
+                yield -(start // self._block), work * 3 / 4
+                outside_cells(memory, self.grid, space, i, start, stop)
+            yield 1, 0  # past every block: the row before has added its derivatives
+            memory[layout.derivatives] += memory[layout.own_derivatives(thread)]
+            memory[layout.own_derivatives(thread)] = 0
+
+        self._run(row, self.rows, report)
+        return Derivatives(
+            {
+                name: self._in_given_order(self.table(name, True), weight_kind(name))
+                for name in layout.weights
+                if layout.differentiated[self.rules.tables[name]]
+            },
+            {
+                name: self.table(name, True)[self.placement.hybrid_slot]
+                for name in self.rules.tables
+                if name.startswith("H")
+            },
+            self._in_given_order(sum(self.row_arc_shares("P", by_arc=True)), "arc"),  # type: ignore[arg-type]
+            self._in_given_order(self.column_arc_shares(by_arc=True), "ARC"),
+        )
+
+    def _in_given_order(self, values: Floats, kind: str) -> Floats:
+        slots = self.placement.slots[kind]
+        return np.bincount(slots[slots != NOWHERE], values[slots != NOWHERE]).astype(np.float64)
+
+    def row_arc_shares(self, name: str, by_arc: bool) -> list[Floats]:
+        """Value times adjoint in each context of P or square: [arc], or [arc, matrix entry]."""
+        shape = len(self.grid.arc_first), self.grid.size
+        return [
+            np.einsum(
+                "ae,ae->a" if by_arc else "ae,ae->ae",
+                self.table(f"{name}_{s}").reshape(shape),
+                self.table(f"P_{s}", adjoint=True).reshape(shape),
+            )
+            for s in self.rules.contexts
+            if f"{name}_{s}" in self.rules.tables
+        ]
+
+    def column_arc_shares(self, by_arc: bool) -> Floats:
+        """Value times adjoint of Q: [arc], or [bundle, row in the bundle, arc]."""
+        grid = self.grid
+        shape = grid.group_start[-1], grid.lanes, len(grid.arc_entry), ROWS
+        both = self.table("Q").reshape(shape), self.table("Q", adjoint=True).reshape(shape)
+        return np.einsum("gcak,gcak->a" if by_arc else "gcak,gcak->gka", *both)

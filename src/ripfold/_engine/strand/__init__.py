@@ -1,0 +1,1 @@
+"""One strand: its own structures, and its structures around a hole."""

@@ -1,0 +1,143 @@
+"""Recursions over the intervals of one strand, as data, and the kernels that run them.
+
+A table holds the interval [i, i + d) at [d, i], so a vector covers eight intervals of one length.
+Places past the strand's end stay 0. All tables lie in one flat array, and so do the planes.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ripfold._engine.arrays import Bools, Floats, Ints
+from ripfold._engine.compiling import inlined, kernel, routine
+from ripfold._engine.simd import (
+    FLUSH_DENORMALS,
+    LANES,
+    load,
+    madd,
+    peek,
+    store,
+    swap_float_mode,
+    times,
+    zeros,
+)
+
+# result[i, j) += factor · Σ_k a[i, k) · b[k, j), with a or b no shorter than low, and below high.
+JOIN_BY_LEFT, JOIN_BY_RIGHT = 0, 1
+# result[i, j) += factor · plane b[i, j) · Σ taps[left, right] · a[i + left, j − right), where all
+# but the outermost of the bases that are cut off are unpaired; left is from low to below high.
+ENCLOSE = 2
+
+RULE = np.dtype(
+    [(name, np.int64) for name in ("family", "result", "a", "b", "low", "high", "taps")]
+    + [("factor", np.float64)]
+)
+BARE = 0  # the table of unpaired intervals
+
+
+class Bands(NamedTuple):
+    length: int
+    stride: int
+    size: int  # of a table
+    adjoints: int  # where the adjoint of table 0 starts
+    memory: Floats
+    planes: Floats
+    taps: Floats  # [kind, left, right]
+    reach: Ints  # [kind, left]: the first right with a tap, and the one after the last
+
+
+@inlined
+def splits(rule: np.void, d: int) -> tuple[int, int]:
+    """The range of the left part's length."""
+    if rule["family"] == JOIN_BY_LEFT:
+        return rule["low"], min(rule["high"], d + 1)
+    return max(d + 1 - rule["high"], 0), d + 1 - rule["low"]
+
+
+@inlined
+def flank(bands: Bands, cut: int, start: int) -> int:
+    """Where the weight of the unpaired ones among ``cut`` bases is, if these begin at ``start``."""
+    return max(cut - 1, 0) * bands.stride + start
+
+
+@routine
+def _join(bands: Bands, rule: np.void, d: int, best: bool) -> None:
+    memory, stride, size = bands.memory, bands.stride, bands.size
+    low, high = splits(rule, d)
+    for i in range(0, bands.length - d + 1, 2 * LANES):
+        a = rule["a"] * size + low * stride + i
+        b = rule["b"] * size + (d - low) * stride + i + low
+        first, second = zeros(), zeros()
+        for _ in range(low, high):
+            first = madd(first, load(memory, a), load(memory, b), best)
+            second = madd(second, load(memory, a + LANES), load(memory, b + LANES), best)
+            a, b = a + stride, b + 1 - stride
+        at = rule["result"] * size + d * stride + i
+        store(memory, at, madd(load(memory, at), rule["factor"], first, best))
+        store(memory, at + LANES, madd(load(memory, at + LANES), rule["factor"], second, best))
+
+
+@routine
+def _join_adjoint(bands: Bands, rule: np.void, d: int, wanted: Bools, best: bool) -> None:
+    memory, stride, size = bands.memory, bands.stride, bands.size
+    outside = bands.adjoints + rule["result"] * size + d * stride
+    low, high = splits(rule, d)
+    for side in range(2):
+        if wanted[rule["b"] if side else rule["a"]]:
+            for k in range(low, high):
+                a, b = rule["a"] * size + k * stride, rule["b"] * size + (d - k) * stride + k
+                at, other = (bands.adjoints + b, a) if side else (bands.adjoints + a, b)
+                for i in range(0, bands.length - d + 1, LANES):
+                    share = times(rule["factor"], load(memory, outside + i))
+                    total = madd(load(memory, at + i), share, load(memory, other + i), best)
+                    store(memory, at + i, total)
+
+
+@routine
+def _enclose(bands: Bands, rule: np.void, d: int, backward: bool, best: bool) -> None:
+    memory, stride, taps = bands.memory, bands.stride, bands.taps
+    kind, shift = rule["taps"], bands.adjoints if backward else 0
+    for i in range(0, bands.length - d + 1, LANES):
+        at = shift + rule["result"] * bands.size + d * stride + i
+        outer = times(rule["factor"], load(bands.planes, rule["b"] * bands.size + d * stride + i))
+        total = zeros()
+        for left in range(rule["low"], rule["high"]):
+            low, high = bands.reach[kind, left, 0], min(bands.reach[kind, left, 1], d - left + 1)
+            tap = (kind * taps.shape[1] + left) * taps.shape[2]
+            inner = shift + rule["a"] * bands.size + (d - left - low) * stride + i + left
+            before = load(memory, flank(bands, left, i + min(left, 1)))
+            after = flank(bands, low, i + d - low)
+            if backward:
+                share = times(times(outer, before), load(memory, at))
+                for right in range(low, high):
+                    weight = times(peek(taps, tap + right), load(memory, after))
+                    store(memory, inner, madd(load(memory, inner), weight, share, best))
+                    inner, after = inner - stride, after + stride - 1
+            else:
+                run = zeros()
+                for right in range(low, high):
+                    weight = times(peek(taps, tap + right), load(memory, after))
+                    run = madd(run, weight, load(memory, inner), best)
+                    inner, after = inner - stride, after + stride - 1
+                total = madd(total, before, run, best)
+        if not backward:
+            store(memory, at, madd(load(memory, at), outer, total, best))
+
+
+@kernel
+def run_rules(
+    bands: Bands, rules: np.ndarray, lengths: Ints, wanted: Bools, backward: bool, best: bool
+) -> None:
+    """Fill the intervals of the given lengths, or go ``backward`` into the ``wanted`` adjoints."""
+    mode = swap_float_mode(FLUSH_DENORMALS)
+    for d in lengths:
+        for n in range(len(rules)):
+            rule = rules[len(rules) - 1 - n if backward else n]
+            if rule["family"] == ENCLOSE:
+                if not backward or wanted[rule["a"]]:
+                    _enclose(bands, rule, d, backward, best)
+            elif backward:
+                _join_adjoint(bands, rule, d, wanted, best)
+            else:
+                _join(bands, rule, d, best)
+    swap_float_mode(mode)
