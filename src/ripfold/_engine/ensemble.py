@@ -208,7 +208,7 @@ class Ensemble:
                     k = name[0].isupper()
                     self._segments[k].trace(side_name(name), who, index, tracers[k], chooser)
         who = np.concatenate(owners)
-        hybrid, path = trace_hybrids(bonds, who, boxes.take(np.concatenate(chosen)), chooser)
+        hybrid, path, _ = trace_hybrids(bonds, who, boxes.take(np.concatenate(chosen)), chooser)
         return Structures((tracers[0].partners, tracers[1].partners), who[hybrid], path)
 
     def _box_in_slot(self, name: str, samples: Ints, slots: Ints, chooser: Chooser) -> Ints:

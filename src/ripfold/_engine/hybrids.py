@@ -64,6 +64,14 @@ class Boxes(NamedTuple):
         return Boxes(self.first[index], self.last[index], self.weight[index])
 
 
+class Paths(NamedTuple):
+    """``bond[k]`` lies on the hybrid from ``box[k]``; a hybrid's bonds are listed in order."""
+
+    box: Ints
+    bond: Ints
+    total: Floats  # of each box, in the chooser's semiring
+
+
 @routine
 def _forward(bonds: Bonds, starts: Indices, paths: Floats, stop: int, best: bool) -> None:
     """paths[k, lane] = the weight from ``starts[lane]`` to bond k, for bonds before ``stop``."""
@@ -127,6 +135,7 @@ def _walk(
     requests: Ints,
     rests: Floats,
     found: Ints,
+    totals: Floats,
     log_probability: Floats,
     state: State,
     best: bool,
@@ -145,6 +154,7 @@ def _walk(
                             term = bonds.step_weight[step] * rests[bonds.step_to[step]]
                             total = max(total, term) if best else total + term
                 rests[bond] = total
+        totals[n] = bonds.first[k] * rests[k] * bonds.last[last]
         while True:
             found[count, 0], found[count, 1] = n, k
             count += 1
@@ -179,10 +189,10 @@ def join_boxes(parts: list[Boxes]) -> Boxes:
     return Boxes(*map(np.concatenate, zip(empty, *parts, strict=True)))
 
 
-def reweigh(bonds: Bonds, boxes: Boxes) -> Boxes:
+def reweigh(bonds: Bonds, boxes: Boxes, best: bool) -> Boxes:
     """Those of the boxes that have a weight under other weights of the same bonds."""
     keys, parts = boxes.first.astype(np.int64) * len(bonds.row) + boxes.last, []
-    for part in list_boxes(bonds, np.unique(boxes.first), False):
+    for part in list_boxes(bonds, np.unique(boxes.first), best):
         own = part.first.astype(np.int64) * len(bonds.row) + part.last
         parts.append(part.take(keys[np.minimum(np.searchsorted(keys, own), len(keys) - 1)] == own))
     return join_boxes(parts)
@@ -201,14 +211,14 @@ def bond_shares(bonds: Bonds, boxes: Boxes, derivatives: Floats) -> Floats:
     return shares
 
 
-def trace_hybrids(bonds: Bonds, samples: Ints, boxes: Boxes, chooser: Chooser) -> tuple[Ints, Ints]:
-    """One hybrid from each box: for each of their bonds, in order, the box's index and the bond."""
+def trace_hybrids(bonds: Bonds, samples: Ints, boxes: Boxes, chooser: Chooser) -> Paths:
+    """One hybrid from each box."""
     order = np.lexsort((boxes.last, boxes.first))
     requests = np.column_stack((samples, boxes.first, boxes.last))[order]
     most = int((bonds.row[boxes.last] - bonds.row[boxes.first] + 1).sum())
     found, rests = np.zeros((most, 2), dtype=np.int64), np.zeros(len(bonds.row))
-    draws = chooser.log_probability, chooser.state, chooser.best
-    count = _walk(bonds, requests, rests, found, *draws)
+    totals, draws = np.zeros(len(order)), (chooser.log_probability, chooser.state, chooser.best)
+    count = _walk(bonds, requests, rests, found, totals, *draws)
     if count < 0:
         raise ArithmeticError("the traceback found no term for the weight of a hybrid")
-    return order[found[:count, 0]], found[:count, 1]
+    return Paths(order[found[:count, 0]], found[:count, 1], totals[np.argsort(order)])

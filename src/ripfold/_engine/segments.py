@@ -33,7 +33,8 @@ class Cuts(NamedTuple):
 
     @classmethod
     def everywhere(cls, fold: Fold) -> "Cuts":
-        length, first = np.nonzero(fold.weights.planes[plane.STEM])
+        may_enclose = fold.weights.kissing.loop > 0
+        length, first = np.nonzero(fold.weights.planes[plane.STEM] * may_enclose)
         return cls(np.arange(fold.length + 1), first, first + length - 1)
 
 

@@ -43,7 +43,11 @@ def pair_code(factors: Factors, first: Ints, i: int, second: Ints, j: int) -> in
 
 
 @lru_cache(maxsize=4)
-def energies(model: Model) -> Factors:
+def energies(model: Model, scale: float) -> Factors:
+    """The model's energies times ``scale``."""
+    if scale != 1:
+        factors = energies(model, 1.0)
+        return Factors(*(scale * values for values in factors[:-2]), *factors[-2:])
     tables = model._terms.tables
     terminal = np.where(np.arange(TYPES) > 2, tables.terminal_au / 100, 0)[:, None, None]
     bulges = np.broadcast_to(terminal, (TYPES, BASES, BASES))
@@ -66,10 +70,10 @@ def energies(model: Model) -> Factors:
 
 
 @lru_cache(maxsize=4)
-def weights(model: Model, scale: float = 1.0) -> Factors:
+def weights(model: Model, scale: float) -> Factors:
     """The Boltzmann weights of ``scale`` times the energies."""
-    factors, rt = energies(model), model._terms.rt
-    return Factors(*(np.exp(-scale / rt * values) for values in factors[:-2]), *factors[-2:])
+    factors, rt = energies(model, scale), model._terms.rt
+    return Factors(*(np.exp(values / -rt) for values in factors[:-2]), *factors[-2:])
 
 
 def _kcal(table: Table) -> Floats:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ripfold._energy.model import Model
-from ripfold._energy.parameters import encode
+from ripfold._energy.parameters import PAIR_TYPE, encode
 from ripfold._energy.parfile import INF
 from ripfold._engine.arrays import Bools, Floats, Ints, offsets
 from ripfold._engine.compiling import kernel
@@ -83,7 +83,7 @@ def strand_weights(
     sequence: str, evidence: Evidence, model: Model, band: int, log_scale: Floats
 ) -> StrandWeights:
     """With pairs that span up to ``band`` bases."""
-    terms, factors = model._terms, tabulated.weights(model)
+    terms, factors = model._terms, tabulated.weights(model, 1.0)
     bases, planes = Bases.of(sequence, evidence, log_scale), plane.blank_planes(len(sequence), band)
     sizes = np.arange(band + 1)
     hairpins = terms.tables.hairpin[np.minimum(sizes, 30)].astype(np.int64)
@@ -152,10 +152,15 @@ def _list_steps(
             bonds.step_start[k] = step
 
 
-def possible_bonds(rows: Bases, columns: Bases, model: Model) -> Bools:
+def possible_bonds(rows: Bases, columns: Bases) -> Bools:
     """[row, column]: whether these two bases may pair."""
-    pairs = tabulated.energies(model).types[rows.codes[:-1]] > 0
+    pairs = PAIR_TYPE[rows.codes[:-1]] > 0
     return pairs[:, columns.codes[:-1]] & rows.may_bind[:, None] & columns.may_bind
+
+
+def hybrid_end(factors: Factors, first: Ints, i: Ints, second: Ints, j: Ints) -> Floats:
+    """Of hybrids that go on from ``first[i]`` in 3' direction, and from ``second[j]`` in 5'."""
+    return factors.stems[EXTERIOR][factors.types[first[i], second[j]], first[i - 1], second[j + 1]]
 
 
 def bond_weights(rows: Bases, columns: Bases, model: Model, allowed: Bools) -> Bonds:
@@ -163,10 +168,9 @@ def bond_weights(rows: Bases, columns: Bases, model: Model, allowed: Bools) -> B
     factors = tabulated.weights(model, model._terms.hybrid_scale)
     row, flipped = np.nonzero(allowed[:, ::-1])
     row, column = np.ascontiguousarray(row), len(columns.scale) - 1 - flipped
-    a, b, ends = rows.codes, columns.codes, factors.stems[EXTERIOR]
-    first = ends[factors.types[a[row], b[column]], a[row - 1], b[column + 1]]
+    first = hybrid_end(factors, rows.codes, row, columns.codes, column)
     first *= rows.scale[row] * columns.scale[column]
-    last = ends[factors.types[b[column], a[row]], b[column - 1], a[row + 1]]
+    last = hybrid_end(factors, columns.codes, column, rows.codes, row)
     counts = np.zeros(len(row), dtype=np.int64)
     bonds = Bonds(row, column, first, last, counts, np.zeros(0, dtype=np.int32), np.zeros(0))
     row_start = offsets(np.bincount(row, minlength=len(rows.scale)))

@@ -148,7 +148,7 @@ class Joint:
                 for name in self.rules.tables
                 if name.startswith("H")
             },
-            self._in_given_order(sum(self.row_arc_shares("P", by_arc=True)), "arc"),  # type: ignore[arg-type]
+            self._in_given_order(self.row_arc_shares("P", by_arc=True), "arc"),
             self._in_given_order(self.column_arc_shares(by_arc=True), "ARC"),
         )
 
@@ -156,18 +156,16 @@ class Joint:
         slots = self.placement.slots[kind]
         return np.bincount(slots[slots != NOWHERE], values[slots != NOWHERE]).astype(np.float64)
 
-    def row_arc_shares(self, name: str, by_arc: bool) -> list[Floats]:
-        """Value times adjoint in each context of P or square: [arc], or [arc, matrix entry]."""
+    def row_arc_shares(self, name: str, by_arc: bool) -> Floats:
+        """Value times adjoint of P or square: [arc], or [arc, matrix entry]."""
         shape = len(self.grid.arc_first), self.grid.size
-        return [
-            np.einsum(
-                "ae,ae->a" if by_arc else "ae,ae->ae",
-                self.table(f"{name}_{s}").reshape(shape),
-                self.table(f"P_{s}", adjoint=True).reshape(shape),
-            )
-            for s in self.rules.contexts
-            if f"{name}_{s}" in self.rules.tables
-        ]
+        shares = np.zeros(shape[:1] if by_arc else shape)
+        for s in self.rules.contexts:
+            if f"{name}_{s}" in self.rules.tables:
+                both = self.table(f"{name}_{s}"), self.table(f"P_{s}", adjoint=True)
+                formula = "ae,ae->a" if by_arc else "ae,ae->ae"
+                shares += np.einsum(formula, *(table.reshape(shape) for table in both))
+        return shares
 
     def column_arc_shares(self, by_arc: bool) -> Floats:
         """Value times adjoint of Q: [arc], or [bundle, row in the bundle, arc]."""

@@ -14,6 +14,7 @@ from ripfold._engine.strand.exterior import Sweep, sweep
 from ripfold._engine.strand.grammar import grammar, is_distinct
 from ripfold._engine.strand.weights import LoopWeights, StrandWeights
 
+PAIRED_TABLES = slice(2, None)  # the first two hold only unpaired bases
 _WORK_PER_CALL = 10**8  # a fraction of a second, so that Ctrl-C is heard
 
 
@@ -35,16 +36,23 @@ class Stretches(NamedTuple):
 
 
 class Fold:
-    """The sum over a strand's structures, or with ``best`` the best of them."""
+    """The sum over a strand's structures, or with ``best`` the best of them.
+
+    With a ``crowd`` of weights, in the shape of a table, the structures have any number of holes.
+    """
 
     def __init__(
-        self, weights: StrandWeights, best: bool, report: Callable[[float], None] | None = None
+        self,
+        weights: StrandWeights,
+        best: bool,
+        report: Callable[[float], None] | None = None,
+        crowd: Floats | None = None,
     ) -> None:
         self.weights, self.best = weights, best
         self.length = len(weights.unpaired)
         self.band = weights.planes.shape[1] - 1
         self.distinct = is_distinct(weights.multi, weights.kissing)
-        self.grammar = rules = grammar(weights)
+        self.grammar = rules = grammar(weights, crowd is not None)
         _, rows, stride = weights.planes.shape
         count = len(rules.tables)
         memory = aligned_zeros(2 * count * rows * stride)
@@ -53,6 +61,8 @@ class Fold:
         self.bands = Bands(*layout, memory, weights.planes.reshape(-1), rules.taps, rules.reach)
         self.table("bare")[0, : self.length + 1] = 1
         self.table("base")[1, : self.length] = weights.unpaired
+        if crowd is not None:
+            self.table("hole")[2:] = crowd[2:]
         self.run(rules.plain, report=report)
         self.prefix = self.sweep(np.array([0]))
         self.suffix = self.sweep(np.array([self.length]), backward=True)
@@ -107,13 +117,21 @@ class Fold:
         padded[: len(values)] = values
         return sliding_window_view(padded, self.bands.stride)
 
+    def exterior_holes(self) -> Floats:
+        """The weight of all that lies around each interval of the exterior loop."""
+        return self.by_stop(self.prefix.gap[:, 0])[0] * self.by_stop(self.suffix.gap[:, 0])
+
     @cached_property
     def outside(self) -> Floats:
         """The weight of all that lies around each pair. This also fills the holes' adjoints."""
-        before, after = self.by_stop(self.prefix.gap[:, 0])[0], self.by_stop(self.suffix.gap[:, 0])
-        np.multiply(before, after, out=self.adjoint("holed_exterior"))
-        self.run(self.grammar.holed, into=slice(self.grammar.plain_tables, None))
-        return self.adjoint("holed")
+        rules = self.grammar
+        if len(rules.holed):
+            self.adjoint("holed_exterior")[:] = self.exterior_holes()
+            self.run(rules.holed, into=slice(rules.plain_tables, None))
+            return self.adjoint("holed")
+        self.adjoint("pair_exterior")[:] = self.exterior_holes()
+        self.run(rules.plain, into=PAIRED_TABLES)
+        return self.adjoint("pair")
 
     def holes(self, context: str) -> Floats:
         """The weight of all that lies around each interval in a loop of kind M or K."""

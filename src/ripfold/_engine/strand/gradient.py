@@ -4,7 +4,7 @@ import numpy as np
 
 from ripfold._engine.arrays import Floats
 from ripfold._engine.strand.exterior import Sweep, sweep_adjoint
-from ripfold._engine.strand.fold import Fold, Stretches
+from ripfold._engine.strand.fold import PAIRED_TABLES, Fold, Stretches
 
 
 class Gradient:
@@ -46,6 +46,6 @@ class Gradient:
         for line, sources in self._sources.values():
             ends = line.gap, fold.spread(sources, not line.backward)[2]
             sweep_adjoint(stems, d_stems, *(ends[::-1] if line.backward else ends))
-        # The first two tables hold only unpaired bases.
-        fold.run(np.concatenate((rules.plain, rules.holed)), into=slice(2, rules.plain_tables))
+        plain = slice(PAIRED_TABLES.start, rules.plain_tables)
+        fold.run(np.concatenate((rules.plain, rules.holed)), into=plain)
         return fold.table("pair") * fold.adjoint("pair") + fold.table("holed") * outside

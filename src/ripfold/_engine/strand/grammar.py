@@ -3,6 +3,8 @@
 The *plain* layer is McCaskill's. In the *holed* layer, each structure has one hole: an interval
 that the other strand has a part in, and whose weight is given. The layer is linear in those
 weights, so their adjoints are the weights of everything around each possible hole.
+
+A *crowded* grammar has one layer, with any number of holes. It guides pruning.
 """
 
 from typing import NamedTuple
@@ -117,12 +119,26 @@ class _Rules:
         self.add(f"loop_{c}", f"leftmost_{c}")
         self.join(f"loop_{c}", f"some_{c}", f"item_gap_{c}")
 
+    def crowd(self, c: str, loop: LoopWeights) -> None:
+        """held = gap · hole · (gap + held)"""
+        self.add("pair_exterior", "hole")
+        self.add("hole_bare", "hole")
+        self.pad_right("hole_bare", loop.base)
+        self.add("hole_first", "hole_bare")
+        self.join("hole_first", "hole", "onward")
+        self.add("leftmost", "hole_first")
+        self.pad_left("leftmost", loop.base)
+        self.add("held", "leftmost")
+        self.join("held", f"some_{c}", "hole_first")
+        self.add("onward", "held")
+        self.add("onward", f"some_{c}")
+
     def finish(self) -> np.ndarray:
         rules, self.rules = np.array(self.rules, dtype=RULE), []
         return rules
 
 
-def grammar(weights: StrandWeights) -> Grammar:
+def grammar(weights: StrandWeights, crowded: bool) -> Grammar:
     rules = _Rules(weights)
     multi, kissing = weights.multi, weights.kissing
     distinct = is_distinct(multi, kissing)
@@ -131,11 +147,17 @@ def grammar(weights: StrandWeights) -> Grammar:
     rules.interior_loops("pair")
     rules.close("pair", "bare", plane.HAIRPIN)
     rules.close("pair", "many_M", plane.CLOSE, multi.loop * multi.stem)
+    if crowded:
+        rules.close("pair", "held", plane.CLOSE, kissing.loop * kissing.stem)
     rules.offer("pair")
     rules.stems("M", multi)
     if distinct:
         rules.stems("K", kissing)
+    if crowded:
+        rules.crowd("K" if distinct else "M", kissing)
     plain, plain_tables = rules.finish(), len(rules.tables)
+    if crowded:
+        return Grammar(rules.tables, plain_tables, plain, plain[:0], rules.taps, rules.reach)
 
     rules.interior_loops("holed")
     rules.close("holed", "loop_M", plane.CLOSE, multi.loop * multi.stem)

@@ -86,9 +86,10 @@ def _follow(
 ) -> bool:
     """Resolve each request (sample, table, length, start); one in the holed layer ends outermost.
 
-    ``roles`` are the tables of pairs in both layers, of outermost holed pairs, and the first holed.
+    ``roles`` are the tables of pairs in both layers, of outermost holed pairs, and of a crowd's
+    holes, and then the first holed table.
     """
-    pair, holed, top, first_holed = roles[0], roles[1], roles[2], roles[3]
+    pair, holed, top, hole, first_holed = roles[0], roles[1], roles[2], roles[3], roles[4]
     for request in requests:
         sample, depth = request[0], 1
         stack[0, 0], stack[0, 1], stack[0, 2] = request[1], request[2], request[3]
@@ -99,6 +100,9 @@ def _follow(
                 partners[sample, i], partners[sample, i + d - 1] = i + d - 1, i
             if table == top:
                 request[2], request[3] = d, i
+                continue
+            if table == hole:
+                partners[sample, i] = -d
                 continue
             up = table >= first_holed
             at = (bands.adjoints if up else 0) + table * bands.size + d * bands.stride + i
@@ -155,7 +159,10 @@ def _walk(
 
 
 class Tracer:
-    """Collects the pairs of each sample in ``partners``, which is −1 for a base without one."""
+    """Collects the pairs of each sample in ``partners``, which is −1 for a base without one.
+
+    A hole of a crowd shows as minus its length, at its first base.
+    """
 
     def __init__(self, fold: Fold, chooser: Chooser) -> None:
         self._fold, self._chooser = fold, chooser
@@ -189,13 +196,14 @@ class Tracer:
             count = _walk(*weights, line.backward, requests, found, *self._choices())
             _require(count != _NONE)
             samples, _, length, start = found[:count].T
-            self._follow(samples, "pair", start, start + length)
+            self._follow(samples, "pair_exterior", start, start + length)
 
     def _follow(self, samples: Ints, table: str, start: Ints, stop: Ints) -> tuple[Ints, Ints]:
         fold, rules = self._fold, self._fold.grammar
         numbers = np.full_like(samples, rules.tables[table])
         requests = np.column_stack((samples, numbers, stop - start, start))
-        roles = [rules.tables[name] for name in ("pair", "holed", "holed_exterior")]
+        names = "pair", "holed", "holed_exterior", "hole"
+        roles = [rules.tables.get(name, _NONE) for name in names]
         _require(
             _follow(
                 fold.bands,

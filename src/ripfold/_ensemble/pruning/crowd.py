@@ -1,0 +1,61 @@
+"""One strand among all the sites that it may have, each there or not by a weight of its own.
+
+This is a mean-field picture of the other strand, but exact about how sites help and hinder each
+other through this strand's structure.
+"""
+
+import numpy as np
+
+from ripfold._engine.arrays import Floats, Ints
+from ripfold._engine.choices import Chooser
+from ripfold._engine.strand.fold import Fold
+from ripfold._engine.strand.traceback import Partners, Tracer
+from ripfold._ensemble.pruning.guide import Guide, Openings, opening_shares
+
+_MOST_OCCUPIED = 0.97
+
+
+class Crowd:
+    """The holes from ``first`` to ``last`` would have these ``probabilities`` if independent."""
+
+    def __init__(
+        self, guide: Guide, openings: Openings, first: Ints, last: Ints, probabilities: Floats
+    ) -> None:
+        self._plain = plain = guide.fold
+        # The start of a hole that is longer than the band stands in for it.
+        lengths = np.minimum(last + 1 - first, plain.band)
+        shape = plain.table("pair").shape
+        holes = np.bincount(lengths * shape[1] + first, probabilities, shape[0] * shape[1])
+        holes = holes.reshape(shape)
+        lengths, first = np.nonzero(holes)
+        vacancy = self._vacancy(holes)[lengths, first]
+        holes[lengths, first] /= vacancy * opening_shares(openings, first, first + lengths - 1)
+        self.fold = Fold(plain.weights, False, crowd=holes)
+
+    def _vacancy(self, holes: Floats) -> Floats:
+        """About the probability that none of the ``holes`` overlaps each interval."""
+        lengths, first = np.nonzero(holes)
+        size, values = holes.shape[1], holes[lengths, first]
+        held = np.bincount(first, values, size) - np.bincount(first + lengths, values, size)
+        held, occupied = np.minimum(np.cumsum(held), _MOST_OCCUPIED), np.zeros_like(holes)
+        np.maximum.accumulate(self._plain.by_stop(held)[:-1], out=occupied[1:])
+        return 1 - occupied
+
+    def opening_shares(self) -> Floats:
+        """For each interval, as ``guide.opening_shares``, but among the other holes."""
+        fold = self.fold
+        _ = fold.outside
+        shares = fold.adjoint("hole") / fold.total
+        return shares / self._vacancy(shares * fold.table("hole"))
+
+    def arcs(self) -> Floats:
+        """For each pair, the probability that it has a hole inside and another outside."""
+        fold, plain = self.fold, self._plain
+        inside = fold.table("pair") - plain.table("pair")
+        return inside * ((fold.outside - plain.outside) / fold.total)
+
+    def sample(self, count: int) -> Partners:
+        chooser, samples = Chooser(count, seed=0, best=False), np.arange(count)
+        tracer = Tracer(self.fold, chooser)
+        tracer.trace(samples, self.fold.after(np.zeros_like(samples)))
+        return tracer.partners

@@ -1,0 +1,106 @@
+"""What it costs to open a stretch of one strand for a hybrid."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ripfold._engine.arrays import Bools, Floats, Ints
+from ripfold._engine.compiling import inlined
+from ripfold._ensemble.folding import Folded, fold_strand
+from ripfold._ensemble.weights import Bases
+from ripfold._input.rna import Strand
+
+# A base that must pair is let off at this cost in kcal/mol, so that a site need not hold them all.
+_FORFEIT = 6.0
+_CONTEXT = 6  # bases that the cost of opening one more is taken to depend on
+_CLOSED = 1e-300
+
+
+class Openings(NamedTuple):
+    """A strand for the survey. Energies are in kcal/mol."""
+
+    codes: Ints
+    may_bind: Bools
+    rt: float
+    enclosed: Floats  # [length, first base]: the share of its fold that has this kissing hole
+    prefix: Floats  # over the total
+    suffix: Floats
+    running: Floats  # what the bases before each position add to the cost of a hole
+    reward: Floats  # for a bond of each base
+    forward: Floats  # about the running sum of the cost of each base, read 5'→3'
+    backward: Floats
+
+
+@inlined
+def opening_cost(strand: Openings, first: int, last: int) -> float:
+    share = strand.prefix[first] * strand.suffix[last + 1] + _CLOSED
+    if last + 1 - first < len(strand.enclosed):
+        share += strand.enclosed[last + 1 - first, first]
+    return strand.running[last + 1] - strand.running[first] - strand.rt * math.log(share)
+
+
+def opening_shares(strand: Openings, first: Ints, last: Ints) -> Floats:
+    """The share of the strand's scaled weight that lies around each hole."""
+    length, band = last + 1 - first, len(strand.enclosed) - 1
+    enclosed = np.where(length <= band, strand.enclosed[np.minimum(length, band), first], 0)
+    return strand.prefix[first] * strand.suffix[last + 1] + enclosed + _CLOSED
+
+
+def opening_costs(strand: Openings, first: Ints, last: Ints) -> Floats:
+    """As ``opening_cost``, for arrays."""
+    logs = np.log(opening_shares(strand, first, last))
+    return strand.running[last + 1] - strand.running[first] - strand.rt * logs
+
+
+class Guide:
+    """A strand's sum over structures, under the evidence on the bound state but lenient."""
+
+    def __init__(self, folded: Folded) -> None:
+        strand, rt = folded.strand, folded.model._terms.rt
+        bound = strand.bound
+        forced = ~bound.may_be_unpaired & bound.may_bind
+        if forced.any() or folded.fold.best or not folded.is_as_in_complex:
+            lenient = np.where(forced, math.exp(-_FORFEIT / rt), bound.may_be_unpaired)
+            lenient_strand = Strand(strand.rna, bound, bound._replace(may_be_unpaired=lenient))
+            folded = fold_strand(lenient_strand, folded.model, folded.max_span)
+        self.fold = fold = folded.fold
+        blank = np.zeros(fold.length)
+        self.openings = self._with_potentials(
+            Openings(
+                Bases.of(strand.rna.sequence, bound, blank).codes,
+                bound.may_bind.copy(),
+                rt,
+                fold.holes("K") / fold.total,
+                fold.prefix.gap[:, 0] / fold.total,
+                fold.suffix.gap[:, 0].copy(),
+                np.concatenate(([0], np.cumsum(_barriers(strand) - rt * folded.log_scale))),
+                _FORFEIT * forced,
+                blank,
+                blank,
+            )
+        )
+
+    def eased(self, shares: Floats) -> Openings:
+        """The openings, but with at least these ``shares``, which have the shape of a table."""
+        enclosed = shares - self.fold.exterior_holes() / self.fold.total
+        enclosed = np.maximum(enclosed, self.openings.enclosed)
+        return self._with_potentials(self.openings._replace(enclosed=enclosed))
+
+    def _with_potentials(self, openings: Openings) -> Openings:
+        base, end = np.arange(self.fold.length), self.fold.length - 1
+        first, last = np.maximum(base - _CONTEXT, 0), np.minimum(base + _CONTEXT, end)
+        forward = opening_costs(openings, first, base)
+        forward -= opening_costs(openings, first, np.maximum(base - 1, 0))
+        backward = opening_costs(openings, base, last)
+        backward -= opening_costs(openings, np.minimum(base + 1, end), last)
+        forward, backward = (np.clip(steps, -_FORFEIT, _FORFEIT) for steps in (forward, backward))
+        return openings._replace(
+            forward=np.cumsum(forward), backward=-np.cumsum(backward) + backward
+        )
+
+
+def _barriers(strand: Strand) -> Floats:
+    """A hybrid pays for each base that must pair, and gets it back only if that has a bond."""
+    bound = strand.bound
+    return np.where(bound.may_be_unpaired, 0, np.where(bound.may_bind, _FORFEIT, 100 * _FORFEIT))

@@ -1,0 +1,180 @@
+"""A cheap pass that gives each bond the energy of a good structure with it.
+
+It takes the sites of a structure as independent, and keeps one hybrid for each bond: the one that
+looks best so far, with its true cost of opening. Energies are in kcal/mol.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ripfold._energy.model import Model
+from ripfold._engine.arrays import Floats, Ints
+from ripfold._engine.compiling import kernel, routine
+from ripfold._engine.strand import weights as plane
+from ripfold._ensemble import factors as tabulated
+from ripfold._ensemble.factors import EXTERIOR, Factors, pair_code
+from ripfold._ensemble.pruning.guide import Openings, opening_cost, opening_costs
+from ripfold._ensemble.weights import hybrid_end
+
+Keys = NDArray[np.int32]
+
+BYTES_PER_CELL = 90  # of the two strands' lengths multiplied
+
+_RING = 32  # rows that a loop can reach back
+# A key is an energy in sixteenths, above the sizes of a loop. Its minimum thus names the loop.
+_GRAIN, _SIZE_BITS = 16, 5
+_NO_KEY = 2**30
+_LARGEST = 60_000.0
+_CELLS_PER_CALL = 2**21
+
+
+class _Hybrids(NamedTuple):
+    """For each bond [i, j], the hybrid up to it, with the best sites that can come before it."""
+
+    energy: NDArray[np.float32]  # with those sites, and with no cost of opening
+    origin: NDArray[np.int32]  # its first bond, as an index into these arrays
+    before: NDArray[np.float32]  # the energy of the sites that can come before this bond
+
+
+class _Recent(NamedTuple):
+    rating: Floats  # [row, j]: the energy with opening, less a potential that makes it additive
+    code: Ints
+    keys: Keys  # [class, row, j]
+    reached: Keys  # [class, j]
+    ended: Floats  # [j]: the best sites that end in this column
+
+
+class Survey(NamedTuple):
+    """For each possible bond: the energy of the best structure found that has it, of the best
+    with no other site, and of the best in which a hybrid starts with it. Then the energies of the
+    sites that can come before and after each [row, column]."""
+
+    row: Ints
+    column: Ints
+    through: Floats
+    alone: Floats
+    starting: Floats
+    before: NDArray[np.float32]
+    after: NDArray[np.float32]
+    progress: Floats  # for each column, the best energy of sites that do not reach below it
+
+
+@routine
+def _lower(reached: Keys, keys: Keys, cost: np.int32) -> None:
+    for j in range(len(reached)):
+        reached[j] = min(reached[j], np.int32(keys[j] + cost))
+
+
+@kernel
+def _extend(
+    factors: Factors,
+    loop_keys: Keys,
+    a: Openings,
+    b: Openings,
+    site: float,
+    start: int,
+    stop: int,
+    recent: _Recent,
+    found: _Hybrids,
+) -> None:
+    """Fill rows ``start`` to ``stop`` − 1. Hybrids run up strand ``a`` and down strand ``b``."""
+    m, x, y = len(b.may_bind), a.codes, b.codes
+    for i in range(start, stop):
+        row = i % _RING
+        for kind in range(plane.CLASSES):
+            for j in range(m):
+                recent.reached[kind, j] = _NO_KEY
+        for left in range(min(i, plane.MAX_UNPAIRED + 1)):
+            for right in range(plane.MAX_UNPAIRED + 1 - left):
+                kind = factors.planes[left, right] - plane.OUTER
+                if kind >= 0:
+                    keys = recent.keys[kind, (i - 1 - left) % _RING][right + 1 :]
+                    _lower(recent.reached[kind], keys, loop_keys[left, right])
+        sites = 0.0
+        for j in range(m - 1, -1, -1):
+            found.before[i, j] = before = sites
+            sites = min(sites, recent.ended[j])
+            recent.rating[row, j] = np.inf
+            for kind in range(plane.CLASSES):
+                recent.keys[kind, row, j] = _NO_KEY
+            if not (factors.types[x[i], y[j]] and a.may_bind[i] and b.may_bind[j]):
+                continue
+            potential = a.forward[i] + b.backward[j]
+            inner, origin = pair_code(factors, y, j, x, i), i * m + j
+            energy = before + factors.stems[EXTERIOR, factors.types[x[i], y[j]], x[i - 1], y[j + 1]]
+            least = energy + opening_cost(a, i, i) + opening_cost(b, j, j) - potential
+            for choice in range(16 + plane.CLASSES):
+                left, right = choice >> 2, choice & 3
+                if choice >= 16:
+                    key = recent.reached[choice - 16, j]
+                    left, right = key >> _SIZE_BITS & 31, key & 31
+                    if key >= _NO_KEY:
+                        continue
+                number, k, l = factors.planes[left, right], i - 1 - left, j + 1 + right
+                if k < 0 or (choice < 16 and number >= plane.OUTER):
+                    continue
+                rating, outer = recent.rating[k % _RING, l], recent.code[k % _RING, l]
+                if rating < _LARGEST:
+                    if number < plane.OUTER:
+                        loop = factors.small[number - plane.SMALL, outer, inner]
+                    else:
+                        loop = factors.sizes[left, right] + factors.classes[choice - 16, outer]
+                        loop += factors.classes[choice - 16, inner]
+                    if rating + loop < least:
+                        least = rating + loop
+                        energy, origin = found.energy[k, l] + loop, found.origin[k, l]
+            energy -= a.reward[i] + b.reward[j]
+            found.energy[i, j], found.origin[i, j] = energy, origin
+            energy += opening_cost(a, origin // m, i) + opening_cost(b, j, origin % m)
+            recent.rating[row, j] = energy - potential
+            recent.code[row, j] = outer = pair_code(factors, x, i, y, j)
+            for kind in range(plane.CLASSES):
+                rating = max(energy - potential + factors.classes[kind, outer], -2 * _LARGEST)
+                if rating < _LARGEST:
+                    recent.keys[kind, row, j] = int(rating * _GRAIN) << 2 * _SIZE_BITS
+            end = factors.stems[EXTERIOR, factors.types[y[j], x[i]], y[j - 1], x[i + 1]]
+            recent.ended[j] = min(recent.ended[j], energy + end + site)
+
+
+def _pass(factors: Factors, a: Openings, b: Openings, site: float) -> tuple[_Hybrids, Floats]:
+    n, m = len(a.may_bind), len(b.may_bind)
+    left, right = np.indices(factors.sizes.shape)
+    grains = np.round(np.clip(factors.sizes, -1000, 1000) * _GRAIN).astype(np.int64)
+    loop_keys = ((grains << _SIZE_BITS | left) << _SIZE_BITS | right).astype(np.int32)
+    width = -(-m // _RING) * _RING
+    recent = _Recent(
+        np.full((_RING, width + _RING), np.inf),
+        np.zeros((_RING, width + _RING), dtype=np.int64),
+        np.full((plane.CLASSES, _RING, width + _RING), _NO_KEY, dtype=np.int32),
+        np.zeros((plane.CLASSES, width), dtype=np.int32),
+        np.zeros(m),
+    )
+    found = _Hybrids(*(np.zeros((n, m), kind) for kind in (np.float32, np.int32, np.float32)))
+    step = max(_CELLS_PER_CALL // m, 1)
+    for start in range(0, n, step):
+        _extend(factors, loop_keys, a, b, site, start, min(start + step, n), recent, found)
+    return found, recent.ended
+
+
+def survey(rows: Openings, columns: Openings, model: Model, several: bool) -> Survey:
+    """With ``several``, a structure may have more than one site."""
+    terms, m = model._terms, len(columns.may_bind)
+    factors = tabulated.energies(model, terms.hybrid_scale)
+    site = terms.hybrid_init if several else np.inf
+    ahead, ended = _pass(factors, rows, columns, site)
+    behind, _ = _pass(factors, columns, rows, site)
+    possible = factors.types[rows.codes[:-1]][:, columns.codes[:-1]] > 0
+    row, column = np.nonzero(possible & rows.may_bind[:, None] & columns.may_bind)
+    top, high = np.divmod(ahead.origin[row, column], m)
+    low, bottom = np.divmod(behind.origin[column, row], len(rows.may_bind))
+    onward = behind.energy[column, row] + terms.hybrid_init
+    through = ahead.energy[row, column] + onward + rows.reward[row] + columns.reward[column]
+    through += opening_costs(rows, top, bottom) + opening_costs(columns, low, high)
+    alone = through - ahead.before[top, high] - behind.before[low, bottom]
+    starting = onward + hybrid_end(factors, rows.codes, row, columns.codes, column)
+    starting += opening_costs(rows, row, bottom) + opening_costs(columns, low, column)
+    starting += ahead.before[row, column]
+    progress = np.minimum.accumulate(ended[::-1])[::-1]
+    return Survey(row, column, through, alone, starting, ahead.before, behind.before.T, progress)

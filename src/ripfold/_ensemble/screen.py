@@ -1,0 +1,53 @@
+"""The two stages of a scan, on strands that are folded once for all their partners."""
+
+import sys
+from dataclasses import replace
+from typing import NamedTuple
+
+from ripfold._energy.model import Model
+from ripfold._engine.joint.layout import Purpose
+from ripfold._ensemble import folding, planning
+from ripfold._ensemble.job import Job
+from ripfold._ensemble.pruning.guide import Guide
+from ripfold._ensemble.sites import find_sites
+from ripfold._ensemble.solving import solve
+from ripfold._ensemble.tasks import described, free_energy
+from ripfold._input.rna import Strand
+from ripfold._results import Prediction
+
+_SCREEN_TOLERANCE = 0.2
+_MOST_SITES = 5
+
+
+class Folded(NamedTuple):
+    """Threads may share it. A long strand has the default limit on spans, if none was given."""
+
+    folded: folding.Folded
+    guide: Guide
+
+
+def prepare(strand: Strand, model: Model, max_span: int | None) -> Folded:
+    folded = folding.fold_strand(strand, model, planning.span_limit(max_span, len(strand.rna)))
+    return Folded(folded, Guide(folded))
+
+
+def screen(query: Folded, target: Folded) -> Prediction:
+    """Binding energy and sites over the structures with one hybrid."""
+    first, second = query.folded, target.folded
+    model = first.model
+    if model.interaction in ("joint", "no-kissing"):
+        model = replace(model, interaction="one-hybrid")  # the folds keep their own kinds of loop
+    job = Job(first.strand, second.strand, model, 1, sys.maxsize, "pruned", _SCREEN_TOLERANCE)
+    return refine(job, query, target)
+
+
+def refine(job: Job, query: Folded, target: Folded) -> Prediction:
+    """Binding energy and sites by the job's model and method."""
+    planned = planning.plan(job, Purpose.PROBABILITIES)
+    planning.check_fits(planned)
+    planned = replace(planned, max_span=query.folded.max_span or target.folded.max_span)
+    rows, columns = (target, query) if planned.swapped else (query, target)
+    solution = solve(planned, False, (rows.folded, columns.folded), (rows.guide, columns.guide))
+    energies = free_energy(solution)
+    sites = () if energies.binding is None else find_sites(solution, 1.0, _MOST_SITES)
+    return Prediction(**described(solution), free_energy=energies, ensemble="bound", sites=sites)
