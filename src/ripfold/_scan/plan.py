@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from ripfold._ensemble import tasks
+from ripfold._ensemble import planning, tasks
 from ripfold._input.rna import Rna, Strand
 from ripfold._resources import format_size
 from ripfold._results import Estimate
@@ -15,9 +15,9 @@ from ripfold._scan.tasks import Query, Results, Settings, Target, Task
 # Long enough to hide the cost of sending a task, short enough that little is lost with it.
 _TASK_SECONDS = 0.5
 _TASK_PAIRS = 500
-# A worker keeps the folds of a block of queries, and these grow with the square of the length.
-_BLOCK_QUERIES = 128
-_BLOCK_CELLS = 1_000_000
+# A worker keeps the folds of a block of queries, each of about so many tables.
+BLOCK_BYTES = 160 << 20
+_FOLD_TABLES = 50
 
 Cost = Callable[[Stage, int, int], Estimate]
 
@@ -27,12 +27,22 @@ def cost_of(settings: Settings) -> Cost:
 
     @lru_cache(maxsize=1 << 14)
     def cost(stage: Stage, query: int, target: int) -> Estimate:
-        job = settings.job(*(Strand.plain(Rna("", "A" * length)) for length in (query, target)))
+        job = settings.job(_typical(query), _typical(target))
         if stage == "screen":
-            job = replace(job, model=replace(job.model, interaction="one-hybrid"))
-        return tasks.estimate(job, True)
+            job = replace(
+                job,
+                model=replace(job.model, interaction="one-hybrid"),
+                method="pruned",
+                tolerance=0.2,
+            )
+        return replace(tasks.estimate(job, True), memory_limit=settings.memory_limit)
 
     return cost
+
+
+def _typical(length: int) -> Strand:
+    """Estimates count the pairs that can form, so the composition matters."""
+    return Strand.plain(Rna("", ("ACGU" * length)[:length]))
 
 
 def refusal(estimate: Estimate) -> str | None:
@@ -77,14 +87,14 @@ def joint_tasks(roster: Roster, queries: Sequence[Query], cost: Cost) -> Iterato
 
 def _blocks(queries: Sequence[Query]) -> Iterator[tuple[Query, ...]]:
     block: list[Query] = []
-    cells = 0
+    memory = 0
     for query in queries:
-        size = len(query.strand.rna) ** 2
-        if block and (len(block) == _BLOCK_QUERIES or cells + size > _BLOCK_CELLS):
+        _, size = planning.fold_cost(len(query.strand.rna), None, _FOLD_TABLES)
+        if block and memory + size > BLOCK_BYTES:
             yield tuple(block)
-            block, cells = [], 0
+            block, memory = [], 0
         block.append(query)
-        cells += size
+        memory += size
     yield tuple(block)
 
 

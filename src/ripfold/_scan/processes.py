@@ -17,12 +17,13 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from typing import IO
 
 from ripfold._errors import RipfoldError
+from ripfold._scan.plan import BLOCK_BYTES
 from ripfold._scan.tasks import MemoryGate, Results, Settings, Task, Workbench
 from ripfold._scan.workers import WorkerLostError
 
 _log = logging.getLogger("ripfold")
-# An interpreter with its kernels loaded, before any job.
-PROCESS_BYTES = 250 << 20
+# An interpreter with its kernels loaded and its queries folded, before any job.
+PROCESS_BYTES = (200 << 20) + BLOCK_BYTES
 _BROKEN_PIPE = (OSError, EOFError, pickle.UnpicklingError)
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
