@@ -27,7 +27,7 @@ def prediction(result: Prediction) -> Iterator[str]:
             yield from lines
     yield ""
     yield from layout.provenance(result)
-    if result.pairs is not None:
+    if result.pairs is not None and result.binding is not None:
         yield from layout.labelled("Note", f"probabilities are {_ENSEMBLES[result.ensemble]}")
 
 
