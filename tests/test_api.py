@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import pickle
+from functools import partial
 
 import pytest
 
@@ -65,6 +66,18 @@ def test_own_fold_evidence_holds_in_the_free_strand_and_the_rest_does_not():
     assert result.free_energy.query == pytest.approx(alone)
     assert result.query_bases.bound[3] == pytest.approx(1)
     assert not result.query_bases.bound[6:].any()
+
+
+@pytest.mark.parametrize(
+    ("function", "options"),
+    [("predict", {}), ("predict", {"tights": True}), ("mfe", {}), ("sample", {"n": 1})],
+)
+def test_a_dry_run_states_the_memory_that_the_run_asks_for(function, options):
+    call = partial(getattr(ripfold, function), PAIR, **options)
+    need = call(dry_run=True).memory
+    with pytest.raises(ripfold.TooLargeError):
+        call(max_memory=need - 1)
+    assert call(max_memory=need).method == "exact"
 
 
 def test_mistaken_keywords_get_a_hint():

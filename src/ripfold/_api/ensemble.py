@@ -115,8 +115,8 @@ def predict(
 
     variants = mutations.variants(job, **changes) if changes else []
     if dry_run:
-        others = [tasks.estimate(each.job, False) for each in variants]
-        return series.estimate_series([tasks.estimate(job, not energy_only), *others])
+        main = _estimate(job, "TOTAL" if energy_only else "PROBABILITIES", tights)
+        return series.estimate_series([main, *(_estimate(each.job, "TOTAL") for each in variants)])
     prediction = tasks.predict(job, regions=regions, **settings)
     return mutations.with_mutants(prediction, variants) if variants else prediction
 
@@ -152,7 +152,7 @@ def mfe(
 
     from ripfold._ensemble import tasks
 
-    return tasks.estimate(job, False) if dry_run else tasks.mfe(job)
+    return _estimate(job, "TRACEBACK") if dry_run else tasks.mfe(job)
 
 
 @overload
@@ -208,7 +208,13 @@ def sample(
 
     from ripfold._ensemble import tasks
 
-    return tasks.estimate(job, False) if dry_run else tasks.sample(job, n, seed, ensemble)
+    return _estimate(job, "TRACEBACK") if dry_run else tasks.sample(job, n, seed, ensemble)
+
+
+def _estimate(job: Job, purpose: str, tights: bool = False) -> Estimate:
+    from ripfold._ensemble import planning
+
+    return planning.estimate(planning.plan(job, planning.Purpose[purpose], whole=tights))
 
 
 def _regions(given: str | Region | Iterable[str | Region], job: Job) -> Iterator[Region]:
