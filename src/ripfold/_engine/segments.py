@@ -22,6 +22,7 @@ from ripfold._engine.strand.gradient import Gradient
 from ripfold._engine.strand.traceback import Tracer
 
 _LOOP_PLANES = np.pad(plane.loop_planes(), (0, 1), constant_values=-1)
+_ARCS_AT_ONCE = 256
 
 
 class Cuts(NamedTuple):
@@ -38,6 +39,20 @@ class Cuts(NamedTuple):
         return cls(np.arange(fold.length + 1), first, first + length - 1)
 
 
+def _nestings(first: Ints, last: Ints, limited: bool) -> tuple[Ints, Ints]:
+    """Each arc with each that it encloses, if ``limited`` only across an interior loop."""
+    spans, found = last - first, [np.zeros((2, 0), dtype=np.int64)]
+    for start in range(0, len(spans), _ARCS_AT_ONCE):
+        outer = slice(start, start + _ARCS_AT_ONCE)
+        shortest = spans[outer, None] - 2 - plane.MAX_UNPAIRED if limited else spans[:1, None]
+        inner = slice(np.searchsorted(spans, shortest.min()), outer.stop)
+        nests = (first[outer, None] < first[inner]) & (last[inner] < last[outer, None])
+        nests &= spans[inner] >= shortest
+        found.append(np.array(np.nonzero(nests)) + np.array([[start], [inner.start]]))
+    outer_arcs, inner_arcs = np.concatenate(found, axis=1)
+    return outer_arcs, inner_arcs
+
+
 class Segments:
     """On the ``columns``, an arc also nests in a multiloop where no other stem holds a hybrid."""
 
@@ -47,11 +62,7 @@ class Segments:
         order = np.lexsort((cuts.first, cuts.last - cuts.first))
         self.first, self.last = cuts.first[order], cuts.last[order]
         self._segment = np.repeat(np.arange(self.count), np.diff(self.points))
-        left, right = self.first - self.first[:, None] - 1, self.last[:, None] - self.last - 1
-        nests = (left >= 0) & (right >= 0)
-        self._outer, self._inner = np.nonzero(
-            nests if columns else nests & (left + right <= plane.MAX_UNPAIRED)
-        )
+        self._outer, self._inner = _nestings(self.first, self.last, limited=not columns)
 
     def side(self) -> Side:
         ends = self.extents(self.first, self.last)

@@ -150,6 +150,19 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Ask for a line to be brought into the second-level cache. Any address will do."""
+
+    def emit(e: _Emitter, data: Any, k: Any) -> None:
+        address = e.builder.bitcast(e.pointer(data, k), ir.IntType(8).as_pointer())
+        signature = ir.FunctionType(ir.VoidType(), [address.type, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(e.builder.module, signature, "llvm.prefetch.p0")
+        e.builder.call(function, [address, _INT32(0), _INT32(2), _INT32(1)])
+
+    return _emits(types.none, (array, offset), emit)
+
+
+@intrinsic
 def zeros(_: Any) -> Any:
     return _emits(_VECTOR, (), lambda e: e.splat(_DOUBLE(0), LANES))
 

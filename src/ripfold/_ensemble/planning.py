@@ -122,7 +122,7 @@ def estimate(planned: Plan) -> Estimate:
     bonds, rows, order = _bonds(*strands), n, round_up(m, LANES)
     arcs = [_pairs(strand, band_of(len(strand.rna), planned.max_span)) for strand in strands]
     boxes, steps = bonds**2 // 4, bonds * min(500 * bonds // (n * m), bonds // 4)
-    slots = boxes + bonds * m * (ROWS - 1) // 4
+    slots = bonds * m * (n + ROWS) // 4
     if budget:
         seconds += n * m * 4e-7 * (1 + planned.several)
         memory += n * m * BYTES_PER_CELL

@@ -77,21 +77,22 @@ def place(rows: Side, columns: Side, hybrids: Extents, contexts: int) -> Placeme
     arc_first, arc_last = columns.first[slots["ARC"]], columns.last[slots["ARC"]]
     arc_start = offsets(np.bincount(arc_first, minlength=order))
 
-    # Hybrids are grouped in blocks by last row and first column; first rows descend in a block.
-    block = hybrids.row_last * order + hybrids.column_first
-    member, member_rank, member_count, members = _ranks(
-        block, n - 1 - hybrids.row_first, n * order, n
-    )
-    padded = -(-member_count // ROWS) * ROWS
-    member_start = offsets(padded) + round_up(n, ROWS)
-    listed = np.full(member_start[-1], NOWHERE)
-    listed[: member_start[0]] = np.arange(member_start[0])
-    listed[member_start[members // n] + member_rank[members]] = n - 1 - members % n
-    member = member_rank[member]
-    end, end_rank, end_count, ends = _ranks(block, hybrids.column_last, n * order, order)
-    hybrid_start = offsets(padded * end_count)
-    slot = hybrid_start[block] + (member & -ROWS) * end_count[block]
-    slot += end_rank[end] * ROWS + member % ROWS
+    # The hybrids that end in one row share a list of entries, and fill it in bundles.
+    code = (hybrids.row_last * order + hybrids.column_first) * order + hybrids.column_last
+    present = np.zeros((n, order, order), dtype=np.bool_)
+    present.reshape(-1)[code] = True
+    counts = np.pad(present.sum(axis=2), ((0, 0), (0, 1)))
+    entry_counts, groups = counts.sum(axis=1), np.arange(n) // ROWS + 1
+    first_group = groups.copy()
+    np.minimum.at(first_group, hybrids.row_last, hybrids.row_first // ROWS)
+    hybrid_start = offsets((groups - first_group) * entry_counts * ROWS)
+    rank = np.cumsum(present.reshape(n, -1), axis=1, dtype=np.int32).reshape(-1) - 1
+    slot = (hybrids.row_first // ROWS - first_group[hybrids.row_last]) * entry_counts[
+        hybrids.row_last
+    ]
+    slot += rank[code]
+    slot *= ROWS
+    slot += hybrid_start[hybrids.row_last] + hybrids.row_first % ROWS
 
     grid = Grid(
         n,
@@ -102,23 +103,13 @@ def place(rows: Side, columns: Side, hybrids: Extents, contexts: int) -> Placeme
         arc_entry=entries[arc_first, arc_last],
         nested_start=nested_start,
         nested=nested,
-        member_start=member_start,
-        members=listed,
-        end_start=np.concatenate((arc_start, len(arc_last) + offsets(end_count))),
-        ends=np.concatenate((arc_last, ends % order)),
+        end_start=np.concatenate((arc_start, len(arc_last) + offsets(counts.reshape(-1)))),
+        ends=np.concatenate((arc_last, np.nonzero(present)[2])),
+        group_start=offsets(groups),
         hybrid_start=hybrid_start,
-        group_start=offsets(np.arange(n) // ROWS + 1),
+        hybrid_group=first_group,
     )
     return Placement(grid, slots, slot, int(hybrid_start[-1]))
-
-
-def _ranks(block: Ints, key: Ints, blocks: int, keys: int) -> tuple[Ints, Ints, Ints, Ints]:
-    """Each item's code, each code's rank in its block, the blocks' sizes, and the codes in use."""
-    code = block * keys + key
-    present = np.zeros((blocks, keys), dtype=np.bool_)
-    present.reshape(-1)[code] = True
-    running = np.cumsum(present, axis=1, dtype=np.int32)
-    return code, running.reshape(-1) - 1, running[:, -1].astype(np.int64), np.flatnonzero(present)
 
 
 def _row_arcs(side: Side) -> tuple[Ints, Ints, tuple[Ints, Ints, Ints, Ints, Ints, Ints]]:

@@ -8,7 +8,7 @@ import numpy as np
 from ripfold._engine.arrays import Ints, round_up
 from ripfold._engine.joint.grammar import Grammar
 from ripfold._engine.joint.grid import weight_kind
-from ripfold._engine.joint.program import QUAD, Program, Storage
+from ripfold._engine.joint.program import BLOCK, QUAD, Program, Storage
 from ripfold._engine.joint.triangles import matrix_size
 from ripfold._engine.simd import LANES, ROWS
 
@@ -39,6 +39,7 @@ class Addresses(NamedTuple):
 
     base: Ints
     step: Ints
+    wrap: Ints
     cell_size: Ints
     zero: int
     scratch: int
@@ -118,6 +119,7 @@ class Layout:
 
     def _cells(self, program: Program, whole_row: bool, thread: int) -> tuple[Addresses, int]:
         base, step = self.base.copy(), self._step.copy()
+        wrap = np.full_like(base, -1)
         own = self.own_derivatives(thread)
         base[1, self._derived] += own.start - self.derivatives.start
         cell_size = np.zeros_like(self.extent)
@@ -132,11 +134,13 @@ class Layout:
                 kept = table in program.kept or (whole_row and side == 0)
                 # The odd vector keeps the cells of a table from competing for one set of the cache.
                 size = int(cell_size[table]) + LANES
-                base[side, table], step[side, table] = end, size * kept
-                end += size * (self._shape.rows if kept else 1)
+                cells = self._shape.rows if kept else BLOCK if table in program.blocked else 1
+                base[side, table], step[side, table] = end, size
+                wrap[side, table] = -1 if kept else cells - 1
+                end += size * min(cells, self._shape.rows)
             if side == 1:
                 end = max(end, own.stop + self._adjoints_size(program))
-        return Addresses(base, step, cell_size, self._zero, own.stop), end - own.start
+        return Addresses(base, step, wrap, cell_size, self._zero, own.stop), end - own.start
 
     def _adjoints_size(self, program: Program) -> int:
         """The exterior row leaves room for the adjoints of the other rows."""

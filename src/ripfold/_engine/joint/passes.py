@@ -11,13 +11,13 @@ from ripfold._engine.joint.cost import cell_seconds
 from ripfold._engine.joint.grammar import Variant, grammar
 from ripfold._engine.joint.grid import NOWHERE, Extents, Side, place, side_name, weight_kind
 from ripfold._engine.joint.layout import Layout, Purpose, Shape
-from ripfold._engine.joint.terms import BUNDLE, TERM, Workspace
+from ripfold._engine.joint.program import BLOCK
+from ripfold._engine.joint.terms import TERM, Workspace
 from ripfold._engine.joint.wavefront import FINISHED, Row, run_rows
 from ripfold._engine.simd import ROWS
 
 EXTERIOR_ROW = -1
 
-_BLOCK_SECONDS = 0.002  # long against the cost of a call, short against a row
 _THREADED_SECONDS = 0.03
 
 
@@ -50,10 +50,9 @@ class Joint:
         self.rows = range(EXTERIOR_ROW, shape.rows if variant.enclosed else 0)
         seconds = cell_seconds(variant, shape)
         self._threads = threads if seconds * shape.rows**2 / 2 > _THREADED_SECONDS else 1
-        longest = shape.rows // 8 if self._threads > 1 else shape.rows
-        self._block = max(min(int(_BLOCK_SECONDS / seconds), longest), 1)
         self.layout = Layout(self.rules, shape, purpose, self._threads)
         self.memory = aligned_zeros(self.layout.size)
+        self.running = np.full(2, -1)
         self._spaces: dict[tuple[bool, bool, int], Workspace] = {}
         self.table("one")[:] = 1
         for name in self.layout.weights[1:]:
@@ -69,28 +68,30 @@ class Joint:
         key = i == EXTERIOR_ROW, whole_row, thread
         if key not in self._spaces:
             grid, program = self.grid, self.rules.exterior if key[0] else self.rules.row
-            base, step, cell_size, zero, scratch = self.layout.addresses(program, whole_row, thread)
+            base, step, wrap, cell_size, zero, scratch = self.layout.addresses(
+                program, whole_row, thread
+            )
             most = max(grid.order**2, grid.rows, len(grid.arc_entry), len(grid.arc_first))
             self._spaces[key] = Workspace(
                 program.operations,
                 base,
                 step,
+                wrap,
                 cell_size,
                 self.layout.differentiated,
                 terms=np.empty(max(most, len(grid.inner)), dtype=TERM),
-                bundles=np.empty(grid.order * (grid.rows // ROWS + 1), dtype=BUNDLE),
-                sources=np.zeros(2 * ROWS, dtype=np.int64),
+                sources=np.zeros(2 * BLOCK, dtype=np.int64),
+                running=self.running,
                 zero=zero,
                 scratch=scratch,
             )
         return self._spaces[key]
 
     def _blocks(self, i: int, stop: int) -> list[tuple[int, int, float]]:
-        """The cells of a row in runs that line up with those of other rows, and their work."""
-        first, block = max(i, 0), self._block
-        runs = [
-            (max(j, first), min(j + block, stop)) for j in range(first - first % block, stop, block)
-        ]
+        """The cells of a row before ``stop``, in blocks, each with about how much work it is."""
+        first = max(i, 0)
+        starts = range(first & -BLOCK, stop if stop > first else 0, BLOCK)
+        runs = [(max(j, first), min(j + BLOCK, stop)) for j in starts]
         return [(a, b, (b - a) * ((a + b) / 2 - i + 8)) for a, b in runs]
 
     def _run(
@@ -109,7 +110,7 @@ class Joint:
         def row(i: int, thread: int) -> Row:
             space = self.workspace(i, False, thread)
             for start, stop, work in self._blocks(i, self.grid.rows):
-                yield start // self._block, work
+                yield start // BLOCK, work
                 inside_cells(self.memory, self.grid, space, i, start, stop, False, self.best)
 
         self._run(row, self.rows[::-1], report)
@@ -130,7 +131,7 @@ class Joint:
             yield from self.replay(i, self.grid.rows, thread)
             space = self.workspace(i, True, thread)
             for start, stop, work in reversed(self._blocks(i, self.grid.rows)):
-                yield -(start // self._block), work * 3 / 4
+                yield -(start // BLOCK), work * 3 / 4
                 outside_cells(memory, self.grid, space, i, start, stop)
             yield 1, 0  # past every block: the row before has added its derivatives
             memory[layout.derivatives] += memory[layout.own_derivatives(thread)]

@@ -34,11 +34,16 @@ COLUMN_ARCS_INSIDE = 10
 HYBRIDS_INSIDE = 11
 WHOLE_CELL = 12
 
+# These read earlier cells of the row. What lies before a block of cells is read once for them all.
+_REACHING = (BEFORE, ARCS_BEFORE, ROW_ARCS_INSIDE, COLUMN_ARCS_INSIDE, HYBRIDS_INSIDE)
+BLOCK = 8
+
 QUAD = 4  # the contexts of the row strand lie side by side in a column arc
 
 OPERATION = np.dtype(
     [(name, np.int64) for name in ("family", "pattern", "result", "a", "b", "w1", "w2", "lane")]
-    + [("replayed", np.int64)]
+    # Whether it is repeated when a row is computed again, and is the first to write its cell table.
+    + [(name, np.int64) for name in ("replayed", "reaching", "fresh")]
 )
 
 
@@ -53,10 +58,12 @@ class Storage(Enum):
 
 
 class Program(NamedTuple):
-    """The operations of one cell, in order, and the cell tables that later cells read."""
+    """The operations of one cell, in order, the cell tables that later cells read, and those that
+    are filled a block at a time."""
 
     operations: np.ndarray
     kept: frozenset[int]
+    blocked: frozenset[int]
 
 
 class Writer:
@@ -90,7 +97,8 @@ class Writer:
     ) -> None:
         # Computing a row again only reads what the first pass stored.
         replayed = self.storage[result] is Storage.CELL or family == NEST
-        self._operations.append((family, pattern, result, a, b, w1, w2, lane, replayed))
+        flags = replayed, pattern in _REACHING, False
+        self._operations.append((family, pattern, result, a, b, w1, w2, lane, *flags))
 
     def sum(self, name: str, *parts: int) -> int:
         """A table that is the sum of others."""
@@ -104,6 +112,9 @@ class Writer:
     def finish(self) -> Program:
         operations = np.array(self._operations, dtype=OPERATION)
         self._operations = []
-        reaching = (BEFORE, ARCS_BEFORE, ROW_ARCS_INSIDE, COLUMN_ARCS_INSIDE, HYBRIDS_INSIDE)
-        kept = operations["a"][np.isin(operations["pattern"], reaching)]
-        return Program(operations, frozenset(kept.tolist()))
+        order = np.argsort(-operations["reaching"], kind="stable")
+        tables, first = np.unique(operations["result"][order], return_index=True)
+        for table, n in zip(tables, order[first], strict=True):
+            operations["fresh"][n] = self.storage[table] in (Storage.CELL, Storage.CLOSED)
+        reaching = operations[operations["reaching"] > 0]
+        return Program(operations, *(frozenset(reaching[f].tolist()) for f in ("a", "result")))

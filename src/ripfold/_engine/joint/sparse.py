@@ -3,8 +3,8 @@
 import numpy as np
 
 from ripfold._engine.arrays import Floats
-from ripfold._engine.compiling import routine
-from ripfold._engine.joint.program import QUAD
+from ripfold._engine.compiling import inlined, routine
+from ripfold._engine.joint.program import HYBRIDS_INSIDE, QUAD
 from ripfold._engine.simd import (
     LANES,
     ROWS,
@@ -15,88 +15,121 @@ from ripfold._engine.simd import (
     load_quad,
     madd,
     peek,
+    prefetch,
     reduce,
     spread,
     store,
     times,
     transpose,
-    zero_tile,
 )
-from ripfold._engine.joint.terms import (
-    Grid,
-    Workspace,
-    adjoint_at,
-    at,
-    bundle_terms,
-    column_arc_slot,
-)
+from ripfold._engine.joint.terms import Cells, Grid, Workspace, adjoint_at, at, bundle
 from ripfold._engine.joint.triangles import panel
+
+_PANELS = 2 if ROWS == 8 else 1  # whose tiles fit in the registers at once
+_LINES = _PANELS * max(3 * ROWS // LANES, 1)  # of the next bundle, to fetch for each column
+
+
+@inlined
+def _gather(space: Workspace, table: int, group: int, i: int, j: int, adjoints: bool) -> None:
+    """Note where the chains are that the cells of a group extend, and then their adjoints."""
+    for k in range(ROWS):
+        a = group * ROWS + k
+        space.sources[k] = at(space, table, a) if i < a <= j else space.zero
+        if adjoints:
+            space.sources[ROWS + k] = adjoint_at(space, table, a) if i < a <= j else space.scratch
 
 
 @routine
 def append_bundles(
-    memory: Floats, grid: Grid, space: Workspace, step: np.void, i: int, j: int, best: bool
+    memory: Floats, grid: Grid, space: Workspace, step: np.void, cells: Cells, best: bool
 ) -> None:
     """result(h, l) += Σ_a Σ_c ready[a](h, c) · scale(c, l) · tight[a, j](c, l)
 
     ROWS values of a stay in registers while all the entries that start at c go by.
     """
-    result, tights = at(space, step["result"], j), space.base[0, step["b"]]
+    i, first, last, low, high = cells
+    hybrids, stored = step["pattern"] == HYBRIDS_INSIDE, space.base[0, step["b"]]
     scales, scale_step = space.base[0, step["w1"]], space.step[0, step["w1"]]
-    sources, ends, end_start = space.sources, grid.ends, grid.end_start
-    for n in range(bundle_terms(grid, step["pattern"], step["lane"], i, j, space.bundles)):
-        bundle = space.bundles[n]
-        first, last, starts = bundle.first, bundle.last, bundle.ends
-        weights = tights + bundle.weights
-        for k in range(ROWS):
-            a = grid.members[bundle.members + k]
-            sources[k] = at(space, step["a"], a) if i < a <= j else space.zero
-        for top in range(0, last + 1, LANES):
-            start = panel(grid.order, top)
-            for c in range(max(top, first), last + 1):
-                tile = gather_tile(memory, sources, start + LANES * c)
-                for e in range(peek(end_start, starts + c), peek(end_start, starts + c + 1)):
-                    place = result + start + LANES * peek(ends, e)
-                    scale = peek(memory, scales + scale_step * e)
-                    total = collect(tile, memory, weights + ROWS * e, best)
-                    store(memory, place, madd(load(memory, place), scale, total, best))
+    sources, ends, end_start, order = space.sources, grid.ends, grid.end_start, grid.order
+    for j in range(first, last):
+        result = at(space, step["result"], j)
+        for group in range(max(i + 1, low) // ROWS, (high + ROWS - 1) // ROWS):
+            starts, tights = bundle(grid, hybrids, step["lane"], group, j)
+            if starts < 0 or j == i:
+                continue
+            _gather(space, step["a"], group, i, j, False)
+            later, coming = bundle(grid, hybrids, step["lane"], group, min(j + 1, last - 1))
+            tights, coming = stored + tights, stored + coming + ROWS * end_start[later]
+            for top in range(0, order, LANES * _PANELS):
+                upper, lower = panel(order, top), panel(order, top + LANES)
+                for c in range(top, order):
+                    begin, end = peek(end_start, starts + c), peek(end_start, starts + c + 1)
+                    if begin == end:
+                        continue
+                    for _ in range(_LINES):
+                        prefetch(memory, coming)
+                        coming += LANES
+                    tile = gather_tile(memory, sources, upper + LANES * c)
+                    if _PANELS == 1 or c < top + LANES:
+                        for e in range(begin, end):
+                            place = result + upper + LANES * peek(ends, e)
+                            scale = peek(memory, scales + scale_step * e)
+                            total = collect(tile, memory, tights + ROWS * e, best)
+                            store(memory, place, madd(load(memory, place), scale, total, best))
+                        continue
+                    below = gather_tile(memory, sources, lower + LANES * c)
+                    for e in range(begin, end):
+                        place = result + LANES * peek(ends, e)
+                        scale = peek(memory, scales + scale_step * e)
+                        total = collect(tile, memory, tights + ROWS * e, best)
+                        other = collect(below, memory, tights + ROWS * e, best)
+                        total = madd(load(memory, place + upper), scale, total, best)
+                        other = madd(load(memory, place + lower), scale, other, best)
+                        store(memory, place + upper, total)
+                        store(memory, place + lower, other)
 
 
 @routine
 def append_bundles_adjoint(
-    memory: Floats, grid: Grid, space: Workspace, step: np.void, i: int, j: int
+    memory: Floats, grid: Grid, space: Workspace, step: np.void, cells: Cells
 ) -> None:
-    d_result = adjoint_at(space, step["result"], j)
-    tights, d_tights = space.base[0, step["b"]], space.base[1, step["b"]]
+    i, first, last, low, high = cells
+    hybrids = step["pattern"] == HYBRIDS_INSIDE
+    stored, d_stored = space.base[0, step["b"]], space.base[1, step["b"]]
     scales, scale_step = space.base[0, step["w1"]], space.step[0, step["w1"]]
-    sources, ends, end_start = space.sources, grid.ends, grid.end_start
-    for n in range(bundle_terms(grid, step["pattern"], step["lane"], i, j, space.bundles)):
-        bundle = space.bundles[n]
-        first, last, starts = bundle.first, bundle.last, bundle.ends
-        weights, d_weights = tights + bundle.weights, d_tights + bundle.weights
-        for k in range(ROWS):
-            a = grid.members[bundle.members + k]
-            sources[k] = at(space, step["a"], a) if i < a <= j else space.zero
-            sources[ROWS + k] = adjoint_at(space, step["a"], a) if i < a <= j else space.scratch
-        for top in range(0, last + 1, LANES):
-            start = panel(grid.order, top)
-            for c in range(max(top, first), last + 1):
-                begin, end = peek(end_start, starts + c), peek(end_start, starts + c + 1)
-                if begin == end:
-                    continue
-                flipped = transpose(gather_tile(memory, sources, start + LANES * c))
-                d_tile = zero_tile()
-                for e in range(begin, end):
-                    place = d_result + start + LANES * peek(ends, e)
-                    scale = peek(memory, scales + scale_step * e)
-                    scaled = times(scale, load(memory, place))
-                    d_tile = spread(d_tile, memory, weights + ROWS * e, 1, scaled, False)
-                    total = collect(flipped, memory, place, False)
-                    place = d_weights + ROWS * e
-                    store(memory, place, madd(load_across(memory, place), scale, total, False))
-                for k in range(ROWS):
-                    place = peek(sources, ROWS + k) + start + LANES * c
-                    store(memory, place, madd(load(memory, place), 1.0, d_tile[k], False))
+    sources, ends, end_start, order = space.sources, grid.ends, grid.end_start, grid.order
+    for j in range(first, last):
+        d_result = adjoint_at(space, step["result"], j)
+        for group in range(max(i + 1, low) // ROWS, (high + ROWS - 1) // ROWS):
+            starts, tights = bundle(grid, hybrids, step["lane"], group, j)
+            if starts < 0 or j == i:
+                continue
+            _gather(space, step["a"], group, i, j, True)
+            later, coming = bundle(grid, hybrids, step["lane"], group, min(j + 1, last - 1))
+            weights, d_weights = stored + tights, d_stored + tights
+            coming += ROWS * end_start[later]
+            for top in range(0, order, LANES):
+                start = panel(order, top)
+                for c in range(top, order):
+                    begin, end = peek(end_start, starts + c), peek(end_start, starts + c + 1)
+                    if begin == end:
+                        continue
+                    for _ in range(_LINES // _PANELS):
+                        prefetch(memory, stored + coming)
+                        prefetch(memory, d_stored + coming)
+                        coming += LANES
+                    flipped = transpose(gather_tile(memory, sources, start + LANES * c))
+                    d_tile = gather_tile(memory, sources[ROWS:], start + LANES * c)
+                    for e in range(begin, end):
+                        place = d_result + start + LANES * peek(ends, e)
+                        scale = peek(memory, scales + scale_step * e)
+                        scaled = times(scale, load(memory, place))
+                        d_tile = spread(d_tile, memory, weights + ROWS * e, 1, scaled, False)
+                        total = collect(flipped, memory, place, False)
+                        place = d_weights + ROWS * e
+                        store(memory, place, madd(load_across(memory, place), scale, total, False))
+                    for k in range(ROWS):
+                        store(memory, peek(sources, ROWS + k) + start + LANES * c, d_tile[k])
 
 
 @routine
@@ -141,7 +174,7 @@ def exchange_column_arcs(
 ) -> None:
     """Copy the column arcs of cell (i, j) to their store, or else add them from there."""
     for lane in range(grid.lanes):
-        slot = stored + column_arc_slot(grid, i // ROWS, j, lane) + i % ROWS
+        slot = stored + bundle(grid, np.bool_(False), lane, i // ROWS, j)[1] + i % ROWS
         for arc in range(len(grid.arc_entry)):
             if keep:
                 memory[slot + ROWS * arc] = memory[closed + QUAD * arc + lane]

@@ -12,7 +12,9 @@ from ripfold._engine.simd import ROWS
 from ripfold._engine.joint.triangles import entry
 
 TERM = np.dtype([(name, np.int64) for name in ("result", "a", "b", "w1", "w2")])
-BUNDLE = np.dtype([(name, np.int64) for name in ("members", "first", "last", "ends", "weights")])
+
+# Cells (i, first) to (i, last − 1), and the cells from low to below high that terms may reach.
+Cells = tuple[int, int, int, int, int]
 
 
 class Grid(NamedTuple):
@@ -33,13 +35,12 @@ class Grid(NamedTuple):
     arc_entry: Ints
     nested_start: Ints
     nested: NDArray[np.int32]
-    # A bundle is a dense block: ROWS first segments on the rows × some last ones on the columns.
-    member_start: Ints  # [j · order + c], for hybrids
-    members: Ints
-    end_start: Ints  # [c] for column arcs, then [order + 1 + j · order + c] for hybrids
-    ends: Ints
-    hybrid_start: Ints  # [j · order + c]
+    # A bundle holds the sparse tights of ROWS cells (a, j), for one j and a group of a, side by side.
+    end_start: Ints  # [c] for column arcs, then [(j + 1) · (order + 1) + c] for hybrids
+    ends: Ints  # the last segments of those that start at column c
     group_start: Ints  # [j]: the first bundle of column arcs
+    hybrid_start: Ints  # [j]
+    hybrid_group: Ints  # [j]: the first group that has a hybrid
 
 
 class Workspace(NamedTuple):
@@ -48,23 +49,24 @@ class Workspace(NamedTuple):
     operations: np.ndarray
     base: Ints
     step: Ints
+    wrap: Ints  # a mask on the index
     cell_size: Ints  # of each table that belongs to the current row, else 0
     differentiated: NDArray[np.bool_]
     terms: np.ndarray
-    bundles: np.ndarray
     sources: Ints
+    running: Ints  # the family and pattern of the operation in hand, for a profiler to sample
     zero: int  # a matrix that stays 0
     scratch: int  # a matrix that anything may overwrite
 
 
 @inlined
 def at(space: Workspace, table: int, index: int) -> int:
-    return space.base[0, table] + space.step[0, table] * index
+    return space.base[0, table] + space.step[0, table] * (index & space.wrap[0, table])
 
 
 @inlined
 def adjoint_at(space: Workspace, table: int, index: int) -> int:
-    return space.base[1, table] + space.step[1, table] * index
+    return space.base[1, table] + space.step[1, table] * (index & space.wrap[1, table])
 
 
 @routine
@@ -75,25 +77,31 @@ def _put(terms: np.ndarray, k: int, result: int, a: int, b: int, w1: int, w2: in
 
 
 @routine
-def matrix_terms(
-    grid: Grid, pattern: int, i: int, j: int, backward: bool, terms: np.ndarray
-) -> int:
-    """List the terms as indices into their tables, and count them."""
+def matrix_terms(grid: Grid, pattern: int, cells: Cells, backward: bool, terms: np.ndarray) -> int:
+    """List the terms as indices into their tables, and count them.
+
+    Terms with one result come together, or ``backward`` those with one source.
+    """
     n, zero = np.int64(0), np.int64(0)
     rows, arcs = grid.rows, grid.arcs_from
+    i, j, last, low, high = cells
     if pattern == op.HERE or pattern == op.WHOLE_CELL:
         cell = (i + 1) * rows + j
         n = _put(terms, n, j if pattern == op.HERE else cell, j, j, cell, zero)
     elif pattern == op.BEFORE or pattern == op.ARCS_BEFORE:
-        for b in range(max(i, 0), j):
-            if pattern == op.BEFORE or arcs[b, i] > arcs[b, i + 1]:
-                n = _put(terms, n, j, b, zero, (b + 1) * rows + j, zero)
+        sources, results = max(high - max(i, low), 0), last - j
+        for k in range(sources * results):
+            x, y = (k // results, k % results) if backward else (k % sources, k // sources)
+            b, to = high - sources + x, j + y
+            if b < to and (pattern == op.BEFORE or arcs[b, i] > arcs[b, i + 1]):
+                n = _put(terms, n, to, b, zero, (b + 1) * rows + to, zero)
     elif pattern == op.ROW_ARCS_HERE:
         for arc in range(arcs[j, i + 1], arcs[j, i]):
             n = _put(terms, n, j, arc, zero, arc, zero)
     elif pattern == op.ROW_ARCS_INSIDE:
-        for arc in range(arcs[j, rows], arcs[j, i + 1]):
-            n = _put(terms, n, j, grid.arc_first[arc], arc, arc, zero)
+        for to in range(j, last):
+            for arc in range(arcs[to, high], arcs[to, max(i + 1, low)]):
+                n = _put(terms, n, to, grid.arc_first[arc], arc, arc, zero)
     elif pattern == op.ROW_ARCS_OUTSIDE:
         for arc in range(arcs[j, i], arcs[j, 0]):
             n = _put(terms, n, arc, j, zero, (grid.arc_first[arc] + 1) * rows + i, arc)
@@ -110,59 +118,32 @@ def matrix_terms(
 
 
 @routine
+def bundle(grid: Grid, hybrids: bool, lane: int, group: int, j: int) -> tuple[int, int]:
+    """Column c has the entries e from ``end_start[ends + c]`` on, and the tights of e are at
+    ``tights + e · ROWS`` in their table. Returns ends and tights; ends is −1 if there are none."""
+    if not hybrids:
+        place = (grid.group_start[j] + group) * grid.lanes + lane
+        return 0, place * len(grid.arc_entry) * ROWS
+    ends, place = (j + 1) * (grid.order + 1), group - grid.hybrid_group[j]
+    first, last = grid.end_start[ends], grid.end_start[ends + grid.order]
+    return ends if place >= 0 else -1, grid.hybrid_start[j] + (
+        place * (last - first) - first
+    ) * ROWS
+
+
+@routine
 def entry_terms(grid: Grid, pattern: int, lane: int, i: int, j: int, terms: np.ndarray) -> int:
     """List the terms as offsets within the cell's tables, and count them."""
     n, zero = np.int64(0), np.int64(0)
     if pattern != op.FROM_HYBRIDS:
         for arc in range(len(grid.arc_entry)):
-            ends = (op.QUAD * arc + lane, grid.arc_entry[arc])
-            result, source = ends if pattern == op.TO_COLUMN_ARCS else (ends[1], ends[0])
+            own, place = op.QUAD * arc + lane, grid.arc_entry[arc]
+            result, source = (own, place) if pattern == op.TO_COLUMN_ARCS else (place, own)
             n = _put(terms, n, result, source, zero, arc, zero)
         return n
-    for c in range(grid.order):
-        block = j * grid.order + c
-        first, last = grid.end_start[grid.order + 1 + block], grid.end_start[grid.order + 2 + block]
-        for k in range(grid.member_start[block + 1] - grid.member_start[block]):
-            if grid.members[grid.member_start[block] + k] == i:
-                slot = grid.hybrid_start[block] + (k - k % ROWS) * (last - first) + k % ROWS
-                for e in range(first, last):
-                    place = entry(grid.order, c, grid.ends[e])
-                    n = _put(terms, n, place, slot + (e - first) * ROWS, zero, zero, zero)
-    return n
-
-
-@routine
-def column_arc_slot(grid: Grid, group: int, j: int, lane: int) -> int:
-    """Where the column arcs of the cells (ROWS · group + k, j) start, with k running fastest."""
-    return ((grid.group_start[j] + group) * grid.lanes + lane) * len(grid.arc_entry) * ROWS
-
-
-@routine
-def bundle_terms(grid: Grid, pattern: int, lane: int, i: int, j: int, bundles: np.ndarray) -> int:
-    """List the bundles that end at j and have a member after i, and count them.
-
-    A bundle covers the columns ``first`` to ``last``. Column c has the entries e from
-    ``end_start[ends + c]`` on, and the weights of e are at ``weights + e · ROWS``.
-    """
-    n = 0
-    if pattern == op.COLUMN_ARCS_INSIDE:
-        for group in range((i + 1) // ROWS, j // ROWS + 1):
-            bundle = bundles[n]
-            bundle.members, bundle.first, bundle.last = group * ROWS, 0, grid.order - 1
-            bundle.ends, bundle.weights = 0, column_arc_slot(grid, group, j, lane)
-            n += 1
-        return n
-    ends = grid.order + 1 + j * grid.order
-    for c in range(grid.order):
-        block = j * grid.order + c
-        first, last = grid.end_start[ends + c], grid.end_start[ends + c + 1]
-        weights = grid.hybrid_start[block] - first * ROWS
-        for members in range(grid.member_start[block], grid.member_start[block + 1], ROWS):
-            if grid.members[members] <= i:  # they descend
-                break
-            bundle = bundles[n]
-            bundle.members, bundle.first, bundle.last = members, c, c
-            bundle.ends, bundle.weights = ends, weights
-            weights += (last - first) * ROWS
-            n += 1
+    ends, tights = bundle(grid, pattern == op.FROM_HYBRIDS, lane, i // ROWS, j)
+    for c in range(grid.order if ends >= 0 else 0):
+        for e in range(grid.end_start[ends + c], grid.end_start[ends + c + 1]):
+            place = entry(grid.order, c, grid.ends[e])
+            n = _put(terms, n, place, tights + e * ROWS + i % ROWS, zero, zero, zero)
     return n

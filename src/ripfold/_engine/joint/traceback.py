@@ -20,7 +20,7 @@ from ripfold._engine.joint.terms import (
     Grid,
     Workspace,
     at,
-    bundle_terms,
+    bundle,
     entry_terms,
     matrix_terms,
 )
@@ -66,7 +66,9 @@ def _matrices(
 ) -> bool:
     i, j, (h, l), zero = item["row"], item["j"], ends, np.int64(0)
     family, order = step["family"], grid.order
-    for k in range(matrix_terms(grid, step["pattern"], i, j, _NO, space.terms)):
+    for k in range(
+        matrix_terms(grid, step["pattern"], (i, j, j + 1, zero, j + 1), _NO, space.terms)
+    ):
         term = space.terms[k]
         if term.result != item["index"]:
             continue
@@ -131,19 +133,19 @@ def _bundles(
     best: bool,
 ) -> bool:
     i, j, (h, l), zero = item["row"], item["j"], ends, np.int64(0)
-    for n in range(bundle_terms(grid, step["pattern"], step["lane"], i, j, space.bundles)):
-        bundle = space.bundles[n]
-        for c in range(max(bundle.first, h), min(bundle.last, l) + 1):
-            for e in range(grid.end_start[bundle.ends + c], grid.end_start[bundle.ends + c + 1]):
-                for k in range(ROWS if grid.ends[e] == l else 0):
-                    a, slot = grid.members[bundle.members + k], bundle.weights + ROWS * e + k
-                    if not i < a <= j:
-                        continue
-                    left = entry(grid.order, h, c)
+    hybrids = step["pattern"] == op.HYBRIDS_INSIDE
+    for group in range((i + 1) // ROWS, j // ROWS + 1):
+        starts, tights = bundle(grid, hybrids, step["lane"], group, j)
+        for c in range(h, l + 1 if starts >= 0 else h):
+            for e in range(grid.end_start[starts + c], grid.end_start[starts + c + 1]):
+                if grid.ends[e] != l:
+                    continue
+                for a in range(max(group * ROWS, i + 1), min(group * ROWS + ROWS, j + 1)):
+                    left, slot = entry(grid.order, h, c), tights + ROWS * e + a % ROWS
                     term = memory[at(space, step["a"], a) + left] * memory[at(space, step["w1"], e)]
                     if _chosen(item, term * memory[space.base[0, step["b"]] + slot], best):
                         _part(parts, zero, step["a"], i, a, a, left)
-                        if step["pattern"] == op.HYBRIDS_INSIDE:
+                        if hybrids:
                             _part(parts, zero + 1, step["b"], i, j, j, slot)
                         else:
                             _part(parts, zero + 1, closed, a, j, j, op.QUAD * e + step["lane"])

@@ -15,6 +15,8 @@ from ripfold._engine.simd import (
     load,
     load_tile,
     madd,
+    peek,
+    prefetch,
     reduce,
     spread,
     store,
@@ -56,11 +58,22 @@ def clear(memory: Floats, start: int, size: int) -> None:
 
 
 @routine
-def add(memory: Floats, result: int, weight: float, source: int, size: int, best: bool) -> None:
-    """result += weight · source"""
-    for k in range(0, size, LANES):
-        total = madd(load(memory, result + k), weight, load(memory, source + k), best)
-        store(memory, result + k, total)
+def add(memory: Floats, result: int, sources: Ints, weights: int, size: int, best: bool) -> None:
+    """result += Σ_n memory[weights + n] · sources[n]"""
+    for k in range(0, size, 4 * LANES):
+        at = result + k
+        a, b = load(memory, at), load(memory, at + LANES)
+        c, d = load(memory, at + 2 * LANES), load(memory, at + 3 * LANES)
+        for n in range(len(sources)):
+            weight, source = peek(memory, weights + n), sources[n] + k
+            a = madd(a, weight, load(memory, source), best)
+            b = madd(b, weight, load(memory, source + LANES), best)
+            c = madd(c, weight, load(memory, source + 2 * LANES), best)
+            d = madd(d, weight, load(memory, source + 3 * LANES), best)
+        store(memory, at, a)
+        store(memory, at + LANES, b)
+        store(memory, at + 2 * LANES, c)
+        store(memory, at + 3 * LANES, d)
 
 
 @routine
@@ -71,6 +84,12 @@ def dot(memory: Floats, first: int, second: int, size: int, best: bool) -> float
         even = madd(even, load(memory, first + k), load(memory, second + k), best)
         odd = madd(odd, load(memory, first + k + LANES), load(memory, second + k + LANES), best)
     return reduce(madd(even, 1.0, odd, best), best)
+
+
+@inlined
+def _fetch(memory: Floats, tile: int) -> None:
+    for k in range(ROWS):
+        prefetch(memory, tile + LANES * k)
 
 
 @inlined
@@ -100,26 +119,44 @@ def _accumulate(
 
 @routine
 def multiply(
-    memory: Floats, result: int, weight: float, left: int, right: int, order: int, best: bool
+    memory: Floats,
+    result: int,
+    weight: float,
+    left: int,
+    right: int,
+    coming: int,
+    order: int,
+    best: bool,
 ) -> None:
-    """result += weight · left · right"""
+    """result += weight · left · right, while the matrix ``coming`` is fetched."""
     for top in range(0, order, LANES):
         start = panel(order, top)
         for column in range(top, order, ROWS):
-            place = result + start + LANES * column
+            place = start + LANES * column
+            _fetch(memory, coming + place)
             _accumulate(
-                memory, place, weight, left + start, right, order, top, column, column, best
+                memory,
+                result + place,
+                weight,
+                left + start,
+                right,
+                order,
+                top,
+                column,
+                column,
+                best,
             )
 
 
 @routine
 def multiply_adjoint_left(
-    memory: Floats, d_left: int, weight: float, d_result: int, right: int, order: int
+    memory: Floats, d_left: int, weight: float, d_result: int, right: int, coming: int, order: int
 ) -> None:
     """d_left += weight · d_result · rightᵀ"""
     for top in range(0, order, LANES):
         start = panel(order, top)
         for row in range(top, order, ROWS):
+            _fetch(memory, coming + start + LANES * row)
             tile = zero_tile()
             scalars = right + entry(order, row, 0)
             for k in range(LANES * row, LANES * order, LANES):
@@ -133,7 +170,14 @@ def multiply_adjoint_left(
 
 @routine
 def multiply_adjoint_right(
-    memory: Floats, d_right: int, weight: float, left: int, d_result: int, order: int, scratch: int
+    memory: Floats,
+    d_right: int,
+    weight: float,
+    left: int,
+    d_result: int,
+    coming: int,
+    order: int,
+    scratch: int,
 ) -> None:
     """d_right += weight · leftᵀ · d_result, with room for 8 · order numbers at ``scratch``."""
     for top in range(0, order, LANES):
@@ -145,4 +189,5 @@ def multiply_adjoint_right(
                     store(memory, scratch + LANES * (above + k) + part, flipped[k])
         for column in range(top, order, ROWS):
             place = d_right + panel(order, top) + LANES * column
+            _fetch(memory, place - d_right + coming)
             _accumulate(memory, place, weight, scratch, d_result, order, 0, top, column, False)
