@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import subprocess
 import sys
 from typing import NamedTuple
@@ -51,7 +52,10 @@ def spawn():
         command = [sys.executable, "-m", "ripfold", *map(str, arguments)]
         pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
         environment = os.environ | {"TERM": "xterm", "NO_COLOR": ""}
+        # A shell's background job ignores Ctrl-C, and would pass that on.
+        previous = signal.signal(signal.SIGINT, signal.default_int_handler)
         started.append(subprocess.Popen(command, env=environment, **pipes | options))
+        signal.signal(signal.SIGINT, previous)
         return started[-1]
 
     yield spawn

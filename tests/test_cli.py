@@ -1,5 +1,6 @@
 """The command line: it gives what the functions give, and fails without a traceback."""
 
+import ctypes
 import json
 import os
 import pty
@@ -7,6 +8,7 @@ import select
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -226,6 +228,22 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_no_file(spawn, tmp_path):
     os.close(terminal)
     assert b"interrupted" in shown and b"Traceback" not in shown
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("breaks_the_caller", [False, True])
+def test_ctrl_c_in_a_callback_from_c_is_not_lost(run, monkeypatch, request, breaks_the_caller):
+    def compiling(*_):
+        ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+        if breaks_the_caller:
+            raise RuntimeError("no compiled object")
+        for _ in range(1000):
+            time.sleep(0.01)
+        return 0
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
+    monkeypatch.setattr("ripfold._count.count_structures", compiling)
+    assert run("count", 3, 3) == (130, "", "ripfold: interrupted\n")
 
 
 def test_help_imports_nothing_heavy():

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 
+from ripfold._cli.interrupts import reliable_interrupts
 from ripfold._errors import InputError, RipfoldError, TooLargeError
 
 _FAILED, _REFUSED, _INTERRUPTED = 1, 2, 130
@@ -14,7 +15,8 @@ _FAILED, _REFUSED, _INTERRUPTED = 1, 2, 130
 def main(argv: Sequence[str] | None = None) -> int:
     """Run ``ripfold`` with these arguments, and return its exit status."""
     try:
-        return _run(sys.argv[1:] if argv is None else argv)
+        with reliable_interrupts():
+            return _run(sys.argv[1:] if argv is None else argv)
     except KeyboardInterrupt:
         return _fail("interrupted", _INTERRUPTED)
     except (InputError, TooLargeError) as error:

@@ -101,7 +101,7 @@ def _free_energies(result: Prediction) -> Iterator[str]:
 
 def samples(result: Samples) -> Iterator[str]:
     """One structure a line, however long, so that other programs can read them."""
-    drawn = f"{len(result.samples):,} samples with energies in kcal/mol, seed {result.seed}"
+    drawn = f"Samples with energies in kcal/mol: n = {len(result.samples):,}, seed {result.seed}"
     yield f"# {drawn if result.samples else layout.NO_BINDING}"
     about = (*layout.provenance(result), f"Drawn   {_ENSEMBLES[result.ensemble]}")
     for line in about:

@@ -35,7 +35,7 @@ def equilibrium(result: Equilibrium) -> Iterator[str]:
 def melting_curve(result: MeltingCurve) -> Iterator[str]:
     if result.tm is None:
         cold, warm = result.temperatures[[0, -1]]
-        yield f"No Tm: the bound share does not fall through one half from {cold:g} to {warm:g} C"
+        yield f"No Tm from {cold:g} to {warm:g} C: the bound fraction does not fall through 50%"
     else:
         rough = layout.caveat(result)
         yield f"Tm {result.tm:.1f} C{rough}: half of {_counted(result)} is bound"
