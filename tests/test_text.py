@@ -67,6 +67,15 @@ def test_an_approximation_says_so(kind):
     pruned = replace(exact, method="pruned", approximation=Approximation(0.05, 0.012), max_span=150)
     for words in ("pruned, an approximation", "1.2%", "at most 150 nt"):
         assert words in str(pruned)
+    assert "Caution" not in str(pruned)
+
+
+@pytest.mark.parametrize("kind", ["predict", "equilibrium", "melting"])
+def test_a_rough_approximation_warns_beside_the_answer(kind):
+    exact = ripfold.load(SAVED / f"{kind}.json")
+    text = str(replace(exact, method="pruned", approximation=Approximation(0.05, 0.9999)))
+    assert "Caution" in text.partition("\n\n")[0]
+    assert "over 99%" in text
 
 
 @pytest.mark.parametrize("path", sorted(SAVED.iterdir()), ids=lambda path: path.stem)

@@ -70,6 +70,12 @@ class Result(Value):
         with atomic_write(path) as file:
             file.write(self.to_json() + "\n")
 
+    def to_pandas(self, table: str | None = None) -> Any:
+        """A pandas DataFrame: this result's main table, or the one named, such as ``"pairs"``."""
+        from ripfold._output.frames import to_frame
+
+        return to_frame(self, table)
+
 
 class Drawable(Result):
     """A result that has pictures."""
@@ -85,12 +91,6 @@ class Drawable(Result):
         from ripfold._output.html import render_html
 
         return render_html(self)
-
-    def to_pandas(self, table: str | None = None) -> Any:
-        """A pandas DataFrame: this result's main table, or the one named, such as ``"pairs"``."""
-        from ripfold._output.frames import to_frame
-
-        return to_frame(self, table)
 
     def _repr_html_(self) -> str:
         from ripfold._output.html import notebook_html

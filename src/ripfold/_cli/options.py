@@ -33,7 +33,10 @@ CONSTRAINT_HELP = (
     "text or file: . free, x unpaired (unlike IntaRNA's x, which only blocks binding), "
     "| paired, ( ) < > l paired within the strand"
 )
-KIND_HELP = "which picture to draw (default: the usual one for the result)"
+KIND_HELP = (
+    "which picture: joint (default), profile, dotplot or structure for predict; "
+    "structure or dotplot for mfe; arcs, profile or dotplot for fold"
+)
 SHAPE_HELP = "SHAPE data: rows of position, optional base, reactivity"
 
 

@@ -21,6 +21,7 @@ _TIGHTS = {
 
 def prediction(result: Prediction) -> Iterator[str]:
     yield layout.headline(result, result.binding)
+    yield from layout.warning(result)
     for section in (_sites, _mutants, _regions, _tights, _structure, _free_energies):
         if lines := list(section(result)):
             yield ""

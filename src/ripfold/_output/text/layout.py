@@ -51,6 +51,14 @@ def headline(result: PairResult, binding: float | None, kd_factor: int = 1) -> s
     return f"Binding energy {energy(binding)} kcal/mol, Kd {molar(kd)}{caveat(result)}"
 
 
+def warning(result: PairResult) -> list[str]:
+    """What to read right after the answer, if most of the weight is missing from it."""
+    if result.approximation is None or result.approximation.left_out <= 0.5:
+        return []
+    text = "pruning left out most of the weight, so binding is stronger than stated"
+    return labelled("Caution", f"{text}; try a lower --tolerance, or shorter strands")
+
+
 def span(ends: Sequence[int] | None) -> str:
     if ends is None:
         return ""
@@ -107,8 +115,12 @@ def provenance(result: PairResult, *, temperature: bool = True) -> Iterator[str]
     method = "exact" if result.method == "exact" else "pruned, an approximation"
     if cut := result.approximation:
         method += (
-            f": an estimated {100 * cut.left_out:.2g}% of the bound ensemble's weight is left out"
+            f": {_percent(cut.left_out)} of the bound ensemble's weight is left out, by estimate"
             f" (--tolerance {cut.tolerance:g})"
         )
     yield from labelled("Method", method)
     yield from span_limit(result.max_span)
+
+
+def _percent(share: float) -> str:
+    return "over 99%" if share > 0.99 else f"{100 * share:.2g}%"

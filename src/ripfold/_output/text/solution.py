@@ -12,6 +12,7 @@ def equilibrium(result: Equilibrium) -> Iterator[str]:
     yield layout.headline(result, binding.AB, 2 if result.one_species else 1)
     if binding.AB is not None:
         yield f"Bound: {result.bound_fraction:.1%} of {_counted(result)}"
+    yield from layout.warning(result)
     if result.one_species:
         rows = [
             ("monomer", molar(found.A + found.B), ""),
@@ -39,6 +40,7 @@ def melting_curve(result: MeltingCurve) -> Iterator[str]:
     else:
         rough = layout.caveat(result)
         yield f"Tm {result.tm:.1f} C{rough}: half of {_counted(result)} is bound"
+    yield from layout.warning(result)
     curves = result.concentrations
     bound = curves.AA + curves.AB + curves.BB if result.one_species else curves.AB
     columns = result.temperatures, result.bound_fraction, bound, result.binding
