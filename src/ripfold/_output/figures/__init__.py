@@ -20,12 +20,12 @@ from ripfold._value import Drawable
 _DRAWINGS: dict[type[Drawable], dict[str, Callable[[Sheet, Any], None]]] = {
     Prediction: {
         "joint": arcs.joint,
-        "structure": arcs.structure,
-        "dotplot": dotplot.joint,
         "profile": profile.joint,
+        "dotplot": dotplot.joint,
+        "structure": arcs.structure,
     },
     Optimum: {"structure": arcs.structure, "dotplot": dotplot.joint},
-    Fold: {"arcs": arcs.fold, "dotplot": dotplot.fold, "profile": profile.fold},
+    Fold: {"arcs": arcs.fold, "profile": profile.fold, "dotplot": dotplot.fold},
     MeltingCurve: {"melting": melting.melting},
     Scan: {"sites": scan.sites},
 }

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from ripfold._output import contacts
 from ripfold._output.contacts import Place
 from ripfold._output.figures import captions
-from ripfold._output.figures.backbone import LEFT, ROOM, Backbone, clip
+from ripfold._output.figures.backbone import LEFT, ROOM, Backbone, line_widths
 from ripfold._output.figures.marks import Marks, numbered
 from ripfold._output.figures.rulers import Stretch, letter_size
 from ripfold._output.figures.sheet import MARGIN, Sheet
@@ -19,6 +19,7 @@ from ripfold._results import Fold, Optimum, Pairs, Prediction
 _WIDEST_STEP = 0.25
 _LEAST_SHARE = 0.25  # of the width, for the shorter strand
 _GAP = 0.62
+_STUB = (0.06, 0.11)
 _CLOSE_UP = 90  # bases
 
 
@@ -80,8 +81,13 @@ def _diagram(
             what = f"Close-up of {'hybrid' if certain else 'site'} {main.number}"
             sheet.text(MARGIN, sheet.advance(0.32) + 0.2, what, weight="bold")
             near = query.around(main.query, length), target.around(main.target, length)
-            _complex(sheet, _aligned(*near, main, magnify=False), marks, sites, certain)
-    if not certain:
+            backbones = _aligned(*near, main, magnify=False)
+            _complex(sheet, backbones, marks, sites, certain)
+            if any(backbones[0].holds(marks[-1].first) != backbones[1].holds(marks[-1].second)):
+                notes.append("Stubs are pairs with bases outside the close-up.")
+    if not any(len(each.first) for each in marks):
+        notes.append("There is no pair to draw.")
+    elif not certain:
         captions.key(sheet, captions.PAIRS)
     captions.site_list(sheet, result, sites)
     return notes
@@ -119,17 +125,7 @@ def _complex(
     query.band(sheet)
 
     top = sheet.advance(_GAP)
-    bonds = bonds.where(query.holds(bonds.first) | target.holds(bonds.second))
-    ends = np.column_stack((query.x(bonds.first), target.x(bonds.second)))
-    # Slanting lines lie closer to one another.
-    upright = _GAP / np.hypot(_GAP, ends[:, 0] - ends[:, 1])
-    lines = LineCollection(
-        [[(upper, top), (lower, sheet.top)] for upper, lower in ends],
-        colors=shades(BETWEEN, bonds.probability),
-        linewidths=np.maximum(min(query.line_width, target.line_width) * upright, 0.7),
-    )
-    sheet.marks(sheet.page, lines, bonds.tags(not certain))
-    clip(sheet, lines, top)
+    _bonds(sheet, query, target, bonds, certain)
     for site in sites:
         i, j = np.array(site.pairs[len(site.pairs) // 2])
         if query.holds(i) and target.holds(j):
@@ -140,6 +136,27 @@ def _complex(
     target.band(sheet)
     target.arcs(sheet, below, WITHIN, up=False, certain=certain)
     _name(sheet, target)
+
+
+def _bonds(sheet: Sheet, query: Backbone, target: Backbone, bonds: Marks, certain: bool) -> None:
+    """Lines across the strip that was taken last. One that leaves a close-up is only a stub."""
+    bonds = bonds.where(query.holds(bonds.first) | target.holds(bonds.second))
+    upper = np.column_stack((query.x(bonds.first), np.full(len(bonds.first), sheet.top - _GAP)))
+    lower = np.column_stack((target.x(bonds.second), np.full(len(bonds.first), sheet.top)))
+    for lost, far, near in (
+        (~target.holds(bonds.second), lower, upper),
+        (~query.holds(bonds.first), upper, lower),
+    ):
+        far[lost] = near[lost] + np.sign(far - near)[lost] * _STUB
+    across, down = (lower - upper).T
+    # Slanting lines lie closer to one another.
+    spacing = max(query.step, target.step) * down / np.hypot(across, down)
+    lines = LineCollection(
+        list(np.stack((upper, lower), axis=1)),
+        colors=shades(BETWEEN, bonds.probability),
+        linewidths=line_widths(spacing),
+    )
+    sheet.marks(sheet.page, lines, bonds.tags(not certain))
 
 
 def _name(sheet: Sheet, backbone: Backbone) -> None:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from matplotlib.collections import Collection, LineCollection, PathCollection
+from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.patches import Rectangle
 from matplotlib.path import Path
 from matplotlib.transforms import Affine2D, Bbox, TransformedBbox
@@ -20,7 +20,7 @@ ROOM = WIDTH - 2 * LEFT
 
 _NUMBERS = 0.13  # the height of their row
 _NUMBER_SIZE = 6.0
-_FINEST_GAPS = 2.5  # points between bases
+_FINEST_GAPS = 2.5  # points between lines
 _TALLEST_ARC = 1.0
 # Heights that grow at least as the root of the span keep nested arcs from crossing.
 _ARC_GROWTH = 0.7
@@ -40,12 +40,6 @@ class Backbone(NamedTuple):
     @property
     def is_reversed(self) -> bool:
         return self.stretch.role == "target"
-
-    @property
-    def line_width(self) -> float:
-        """Gaps too fine to see would only make a helix look paler than it is."""
-        step = self.step / POINT
-        return min(0.45 * step, 2.0) if step > _FINEST_GAPS else max(1.1 * step, 0.7)
 
     def x(self, position: ArrayLike) -> Floats:
         along = (np.asarray(position) - self.stretch.limits[0]) * self.step
@@ -103,12 +97,15 @@ class Backbone(NamedTuple):
             for x, radius, height in zip((starts + ends) / 2, radii, heights, strict=True)
         ]
         tints = shades(colour, marks.probability)
-        arcs = PathCollection(paths, facecolors="none", edgecolors=tints, lw=self.line_width)
+        arcs = PathCollection(paths, facecolors="none", edgecolors=tints, lw=line_widths(self.step))
         sheet.marks(sheet.page, arcs, marks.tags(not certain))
-        clip(sheet, arcs, top)
+        # They are cut off where they leave a close-up.
+        strip = Bbox.from_extents(LEFT, top, LEFT + ROOM, sheet.top)
+        arcs.set_clip_box(TransformedBbox(strip, sheet.page.transData))
 
 
-def clip(sheet: Sheet, marks: Collection, top: float) -> None:
-    """Cut pairs off where they leave a close-up."""
-    box = Bbox.from_extents(LEFT, sheet.top, LEFT + ROOM, top)
-    marks.set_clip_box(TransformedBbox(box, sheet.page.transData))
+def line_widths(spacing: ArrayLike) -> Floats:
+    """For the lines of a helix. Gaps too fine to see would only make it look paler than it is."""
+    points = np.atleast_1d(spacing) / POINT
+    apart, merged = np.minimum(0.45 * points, 2.0), np.maximum(1.1 * points, 0.7)
+    return np.where(points > _FINEST_GAPS, apart, merged)

@@ -15,6 +15,7 @@ from ripfold._output.figures.style import (
     SMALL,
     WITHIN,
     fitted,
+    percent,
     shades,
     text_width,
     typeset,
@@ -84,7 +85,7 @@ def site_list(sheet: Sheet, result: Prediction | Optimum, shown: Sequence[Place]
         sheet.text(x + BADGE + 0.05, y, describe(place), size=SMALL)
     if rest := len(places(result)) - len(shown):
         what = "site" if isinstance(result, Prediction) else "hybrid"
-        text = f"{rest} {what}s have no number here" if rest > 1 else f"1 {what} has no number here"
+        text = f"and {rest} more {what}{'s' * (rest > 1)}"
         sheet.text(MARGIN + BADGE + 0.05, sheet.advance(0.17) + 0.09, text, size=SMALL, color=GREY)
 
 
@@ -104,9 +105,7 @@ def conditions(result: PairResult | Fold) -> Iterator[str]:
         yield typeset(f"At {result.model.temperature:g} °C.")
     if isinstance(result, PairResult) and result.method == "pruned":
         cut = result.approximation
-        share = (
-            cut and f": an estimated {100 * cut.left_out:.2g}% of the bound ensemble is left out"
-        )
+        share = cut and f": an estimated {percent(cut.left_out)} of the bound ensemble is left out"
         yield f"Pruned, an approximation{share or ''}."
     if result.max_span is not None:
         yield f"A pair within a strand spans at most {result.max_span:,} nt."

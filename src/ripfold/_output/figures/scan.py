@@ -18,6 +18,7 @@ from ripfold._output.figures.style import (
     RULE,
     SMALL,
     fitted,
+    percent,
     shades,
     typeset,
 )
@@ -25,13 +26,13 @@ from ripfold._output.text.layout import energy
 from ripfold._scan.rows import Scan, ScanQuery, ScanRow
 
 _LEFT = 1.45
-_ROOM = 4.15
+_ROOM = 4.1
 _ROW = 0.135
 _MOST_QUERIES = 4
 _ROWS = 25  # for one query; several get fewer
 _LEAST_ROWS = 8
 _COUNTED = 100
-_COLUMNS = {"kcal/mol": 6.1, "stage": 6.5, "FDR": 6.9}  # their right edges
+_COLUMNS = {"kcal/mol": 6.08, "stage": 6.54, "FDR": 6.9}  # their right edges
 
 
 def sites(sheet: Sheet, scan: Scan) -> None:
@@ -122,7 +123,7 @@ def notes(scan: Scan, rows: Sequence[ScanRow]) -> Iterator[str]:
         yield "The screen allows one hybrid, so its energies do not compare with the joint stage's."
     yield typeset(f"At {scan.model.temperature:g} °C.")
     if pruned := [row.left_out or 0.0 for row in rows if row.method == "pruned"]:
-        share = f"up to an estimated {100 * max(pruned):.2g}% of a bound ensemble is left out"
+        share = f"up to an estimated {percent(max(pruned))} of a bound ensemble is left out"
         yield f"Pruned, an approximation: {share}."
     if spans := [row.max_span for row in rows if row.max_span is not None]:
         yield f"Pairs within a strand are limited to spans of {min(spans):,} nt."

@@ -96,7 +96,7 @@ class Sheet:
             if all(math.dist(place, taken) > BADGE for taken in self._badges):
                 self._badges.append(place)
                 circle = Circle(place, BADGE / 2, fc="white", ec=INK, lw=0.5, zorder=5)
-                self.tags[self.page.add_artist(circle)] = [{"site": number}]
+                self.tags[self.page.add_artist(circle)] = [{"site": number, "badge": ""}]
                 self.text(*place, str(number), size=6, ha="center", zorder=6)
                 return
 
