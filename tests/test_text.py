@@ -48,6 +48,7 @@ def test_concentrations(value, text):
 def test_a_kd_too_small_for_a_float():
     result = ripfold.load(SAVED / "predict.json")
     assert headline(result, -1000.0) == "Binding energy -1000.00 kcal/mol, Kd 2.21e-705 M"
+    assert headline(result, 1e30).endswith("Kd inf M")
 
 
 def test_the_answer_comes_first_and_then_the_sites():

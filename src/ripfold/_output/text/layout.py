@@ -3,7 +3,7 @@
 import math
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
-from decimal import Decimal
+from decimal import Context, Decimal
 
 from ripfold._energy.model import Model
 from ripfold._input.rna import Rna
@@ -47,7 +47,7 @@ def headline(result: PairResult, binding: float | None, kd_factor: int = 1) -> s
     if binding is None:
         return NO_BINDING
     # From the energy, since the Kd of a long duplex is too small for a float.
-    kd = kd_factor * Decimal(binding / result.model._terms.rt).exp()
+    kd = kd_factor * Decimal(binding / result.model._terms.rt).exp(Context(traps=[]))
     return f"Binding energy {energy(binding)} kcal/mol, Kd {molar(kd)}{caveat(result)}"
 
 
