@@ -20,6 +20,7 @@ import ripfold
 from ripfold._output.figures import compose, kinds_of, save_figure
 from ripfold._output.figures.rulers import Stretch
 from ripfold._output.figures.style import fitted, percent, text_width
+from ripfold._results import Approximation
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 
@@ -27,6 +28,11 @@ RESULTS = {
     "16 nt": cases.prediction,
     "300 nt": lambda: cases.in_long_target(0, 284),
     "3,000 nt": lambda: cases.in_long_target(1900, 1084),
+    "long query": lambda: replace(
+        cases.optimum(),
+        query=ripfold.Rna("long", "A" * 2984 + cases.HAIRPINS[0].sequence),
+        structure="." * 2984 + cases.optimum().structure,
+    ),
     "long ids": lambda: cases.named(cases.in_long_target(184, 0), "W" * 300),
     "no binding": cases.unbound,
     "one base": lambda: ripfold.predict("G", "C"),
@@ -208,6 +214,8 @@ def test_an_approximation_says_so():
     for kind in kinds_of(cases.prediction()):
         text = words(cases.in_long_target(0, 0).plot(kind))
         assert "(approximate)" in text and "1.3%" in text and "200 nt" in text
+    rough = replace(cases.in_long_target(0, 0), approximation=Approximation(0.02, 0.9))
+    assert "Caution: pruning" in words(rough.plot()) and "Caution" not in text
     assert "approxima" not in words(cases.prediction().plot())
     assert "approximation" in words(cases.scan().plot())
     assert "approximation" in words(replace(cases.melting(), method="pruned").plot())

@@ -95,6 +95,12 @@ def caption(sheet: Sheet, sentences: Iterable[str]) -> None:
         sheet.text(MARGIN, sheet.advance(_LINE) + _LINE / 2, line, size=SMALL, color=GREY)
 
 
+def caution(result: PairResult) -> list[str]:
+    """The text report's warning as a sentence, if it has one."""
+    words = " ".join(layout.warning(result)).split()
+    return [f"{words[0]}: {' '.join(words[1:])}."] if words else []
+
+
 def conditions(result: PairResult | Fold) -> Iterator[str]:
     """What the numbers hold for, and all that makes them an approximation."""
     if isinstance(result, Prediction) and result.ensemble == "all":
@@ -107,5 +113,6 @@ def conditions(result: PairResult | Fold) -> Iterator[str]:
         cut = result.approximation
         share = cut and f": an estimated {percent(cut.left_out)} of the bound ensemble is left out"
         yield f"Pruned, an approximation{share or ''}."
+        yield from caution(result)
     if result.max_span is not None:
         yield f"A pair within a strand spans at most {result.max_span:,} nt."

@@ -17,8 +17,8 @@ from ripfold._output.figures.style import BAND, BETWEEN, GREY, POINT, RULE, WITH
 from ripfold._results import Fold, Optimum, Prediction
 
 _LEFT = 0.2
-_ROOM = 5.9  # for the panels of one row
-_GAP = 0.1
+_ROOM = 5.8  # for the panels of one row
+_GAP = 0.24  # keeps the last number of one panel from the first of the next
 _LABELS = 0.5
 _LEAST_SHARE = 0.25
 _LEAST_DOT = 1.8 * POINT

@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from ripfold._input.rna import Rna
 from ripfold._output.contacts import Place, places
 from ripfold._output.figures import kinds_of
-from ripfold._output.figures.captions import answer, describe
+from ripfold._output.figures.captions import answer, caution, describe
 from ripfold._output.figures.marks import LEAST_PROBABILITY
 from ripfold._output.html.markup import tag
 from ripfold._output.html.page import page, threshold
@@ -38,6 +38,8 @@ def has_figures(result: object) -> bool:
 
 
 def _body(result: Reported, sites: list[Place]) -> Iterator[Element]:
+    if not isinstance(result, Fold):
+        yield from (tag("p", tag("strong", text)) for text in caution(result))
     kinds = kinds_of(result) if has_figures(result) else ()
     if kinds and isinstance(result, Prediction | Fold):
         hint = tag("span", "Point at a pair, a site or a base to light it in every view.")
