@@ -206,9 +206,10 @@ def test_the_log_gives_the_time_left_by_the_pace_so_far_and_ever_less_often(capl
     task = Task("screen", (None,), (Target(1, "A", (0,)),), seconds=0.5, memory=0)
     progress = Progress("screen", Work(100, 50), Work(5, 10), None, lambda: now)
     # The first task ends late, as after compiling, and each of the others takes a second.
-    for now in range(60, 160):  # noqa: B007
-        progress.advance([task])
-    assert caplog.messages == [
+    for now in range(160):
+        progress.advance([task] * (now >= 60))
+    assert "compiles kernels" in caplog.messages[0]
+    assert caplog.messages[1:] == [
         f"screen stage: {done} of 100 pairs done; the scan needs about {120 - done} s more"
         for done in (11, 31, 71)
     ]

@@ -1,6 +1,7 @@
 """How far a scan is, and how long it still has to go."""
 
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
@@ -66,6 +67,12 @@ class Progress:
         if self._start is None:
             if self._done.pairs:
                 self._start, self._spoke = (now, self._done.seconds), now
+            elif now >= self._spoke + _FIRST_LINE_SECONDS:
+                _log.info(
+                    "%s stage: waiting for the first pair; on first use, a worker compiles kernels",
+                    self._stage,
+                )
+                self._spoke = math.inf
         elif now >= self._spoke + self._silence and self._done.seconds > self._start[1]:
             # One line stands beside a bar too, since a bar knows nothing of the next stage.
             if self._report is None or self._silence == _FIRST_LINE_SECONDS:
