@@ -19,6 +19,7 @@ from ripfold._engine.compiling import tile_rows
 
 LANES = 8
 ROWS = tile_rows()
+WIDE = 4 * ROWS  # lanes of a vector that fills four registers, for four independent sums
 
 _DOUBLE, _INT32, _INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
 
@@ -132,6 +133,7 @@ def _loader(lanes: int) -> Any:
 
 load = _loader(LANES)
 load_quad = _loader(4)
+load_wide = _loader(WIDE)
 load_across = _loader(ROWS)  # one lane for each row of a tile
 
 
@@ -165,6 +167,11 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
 @intrinsic
 def zeros(_: Any) -> Any:
     return _emits(_VECTOR, (), lambda e: e.splat(_DOUBLE(0), LANES))
+
+
+@intrinsic
+def wide_zeros(_: Any) -> Any:
+    return _emits(_Vector(WIDE), (), lambda e: e.splat(_DOUBLE(0), WIDE))
 
 
 @intrinsic

@@ -28,9 +28,9 @@ class _Gathered(NamedTuple):
     path: Ints
 
 
-def _best_path(bonds: Bonds, boxes: Boxes, probabilities: Floats) -> Ints:
+def _best_path(bonds: Bonds, boxes: Boxes, probabilities: Floats, chooser: Chooser) -> Ints:
     """The bonds of the most probable hybrid in these boxes."""
-    paths = trace_hybrids(bonds, np.zeros(len(boxes.first), np.int64), boxes, Chooser(1, 0, True))
+    paths = trace_hybrids(bonds, np.zeros(len(boxes.first), np.int64), boxes, chooser)
     return paths.bond[paths.box == np.argmax(probabilities * paths.total / boxes.weight)]
 
 
@@ -45,17 +45,18 @@ def _gather(bonds: Bonds, boxes: Boxes, probabilities: Floats, most: int) -> lis
     order = order[np.argsort(-probabilities[order], kind="stable")]
     boxes, probabilities = boxes.take(order), probabilities[order]
     found: list[_Gathered] = []
+    chooser = Chooser(1, seed=0, best=True)
     for _ in range(2 * most):
         if probabilities.sum() < LEAST_PROBABILITY:
             break
         top, voters = np.arange(1), np.arange(min(len(probabilities), _VOTERS))
-        path = _best_path(bonds, boxes.take(top), probabilities[top])
+        path = _best_path(bonds, boxes.take(top), probabilities[top], chooser)
         votes = _spanning(bonds, boxes.take(voters), path[:, None]) @ probabilities[voters]
         own = _spanning(bonds, boxes, path[np.argmax(votes)])
         candidates = np.flatnonzero(own)[:_CANDIDATES]
-        path = _best_path(bonds, boxes.take(candidates), probabilities[candidates])
+        path = _best_path(bonds, boxes.take(candidates), probabilities[candidates], chooser)
         # What is left of a site, where it is frayed past its anchor, is no site of its own.
-        if all(2 * np.isin(path, site.path).sum() < len(path) for site in found):
+        if all(2 * (path[:, None] == site.path).sum() < len(path) for site in found):
             found.append(_Gathered(min(float(probabilities[own].sum()), 1.0), path))
         boxes, probabilities = boxes.take(~own), probabilities[~own]
     return found

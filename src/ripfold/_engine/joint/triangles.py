@@ -12,8 +12,10 @@ from ripfold._engine.compiling import inlined, routine
 from ripfold._engine.simd import (
     LANES,
     ROWS,
+    WIDE,
     load,
     load_tile,
+    load_wide,
     madd,
     peek,
     prefetch,
@@ -21,6 +23,7 @@ from ripfold._engine.simd import (
     spread,
     store,
     transpose,
+    wide_zeros,
     zero_tile,
     zeros,
 )
@@ -60,30 +63,20 @@ def clear(memory: Floats, start: int, size: int) -> None:
 @routine
 def add(memory: Floats, result: int, sources: Ints, weights: int, size: int, best: bool) -> None:
     """result += Σ_n memory[weights + n] · sources[n]"""
-    for k in range(0, size, 4 * LANES):
-        at = result + k
-        a, b = load(memory, at), load(memory, at + LANES)
-        c, d = load(memory, at + 2 * LANES), load(memory, at + 3 * LANES)
+    for k in range(0, size, WIDE):
+        total = load_wide(memory, result + k)
         for n in range(len(sources)):
-            weight, source = peek(memory, weights + n), sources[n] + k
-            a = madd(a, weight, load(memory, source), best)
-            b = madd(b, weight, load(memory, source + LANES), best)
-            c = madd(c, weight, load(memory, source + 2 * LANES), best)
-            d = madd(d, weight, load(memory, source + 3 * LANES), best)
-        store(memory, at, a)
-        store(memory, at + LANES, b)
-        store(memory, at + 2 * LANES, c)
-        store(memory, at + 3 * LANES, d)
+            total = madd(total, peek(memory, weights + n), load_wide(memory, sources[n] + k), best)
+        store(memory, result + k, total)
 
 
 @routine
 def dot(memory: Floats, first: int, second: int, size: int, best: bool) -> float:
     """Σ first ∘ second"""
-    even, odd = zeros(), zeros()
-    for k in range(0, size, 2 * LANES):
-        even = madd(even, load(memory, first + k), load(memory, second + k), best)
-        odd = madd(odd, load(memory, first + k + LANES), load(memory, second + k + LANES), best)
-    return reduce(madd(even, 1.0, odd, best), best)
+    total = wide_zeros()
+    for k in range(0, size, WIDE):
+        total = madd(total, load_wide(memory, first + k), load_wide(memory, second + k), best)
+    return reduce(total, best)
 
 
 @inlined

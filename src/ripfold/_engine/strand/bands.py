@@ -1,6 +1,6 @@
 """Recursions over the intervals of one strand, as data, and the kernels that run them.
 
-A table holds the interval [i, i + d) at [d, i], so a vector covers eight intervals of one length.
+A table holds the interval [i, i + d) at [d, i], so a vector covers several intervals of one length.
 Places past the strand's end stay 0. All tables lie in one flat array, and so do the planes.
 """
 
@@ -12,14 +12,14 @@ from ripfold._engine.arrays import Bools, Floats, Ints
 from ripfold._engine.compiling import inlined, kernel, routine
 from ripfold._engine.simd import (
     FLUSH_DENORMALS,
-    LANES,
-    load,
+    WIDE,
+    load_wide,
     madd,
     peek,
     store,
     swap_float_mode,
     times,
-    zeros,
+    wide_zeros,
 )
 
 # result[i, j) += factor · Σ_k a[i, k) · b[k, j), with a or b no shorter than low, and below high.
@@ -64,17 +64,15 @@ def flank(bands: Bands, cut: int, start: int) -> int:
 def _join(bands: Bands, rule: np.void, d: int, best: bool) -> None:
     memory, stride, size = bands.memory, bands.stride, bands.size
     low, high = splits(rule, d)
-    for i in range(0, bands.length - d + 1, 2 * LANES):
+    for i in range(0, bands.length - d + 1, WIDE):
         a = rule["a"] * size + low * stride + i
         b = rule["b"] * size + (d - low) * stride + i + low
-        first, second = zeros(), zeros()
+        total = wide_zeros()
         for _ in range(low, high):
-            first = madd(first, load(memory, a), load(memory, b), best)
-            second = madd(second, load(memory, a + LANES), load(memory, b + LANES), best)
+            total = madd(total, load_wide(memory, a), load_wide(memory, b), best)
             a, b = a + stride, b + 1 - stride
         at = rule["result"] * size + d * stride + i
-        store(memory, at, madd(load(memory, at), rule["factor"], first, best))
-        store(memory, at + LANES, madd(load(memory, at + LANES), rule["factor"], second, best))
+        store(memory, at, madd(load_wide(memory, at), rule["factor"], total, best))
 
 
 @routine
@@ -87,9 +85,11 @@ def _join_adjoint(bands: Bands, rule: np.void, d: int, wanted: Bools, best: bool
             for k in range(low, high):
                 a, b = rule["a"] * size + k * stride, rule["b"] * size + (d - k) * stride + k
                 at, other = (bands.adjoints + b, a) if side else (bands.adjoints + a, b)
-                for i in range(0, bands.length - d + 1, LANES):
-                    share = times(rule["factor"], load(memory, outside + i))
-                    total = madd(load(memory, at + i), share, load(memory, other + i), best)
+                for i in range(0, bands.length - d + 1, WIDE):
+                    share = times(rule["factor"], load_wide(memory, outside + i))
+                    total = madd(
+                        load_wide(memory, at + i), share, load_wide(memory, other + i), best
+                    )
                     store(memory, at + i, total)
 
 
@@ -97,31 +97,33 @@ def _join_adjoint(bands: Bands, rule: np.void, d: int, wanted: Bools, best: bool
 def _enclose(bands: Bands, rule: np.void, d: int, backward: bool, best: bool) -> None:
     memory, stride, taps = bands.memory, bands.stride, bands.taps
     kind, shift = rule["taps"], bands.adjoints if backward else 0
-    for i in range(0, bands.length - d + 1, LANES):
+    for i in range(0, bands.length - d + 1, WIDE):
         at = shift + rule["result"] * bands.size + d * stride + i
-        outer = times(rule["factor"], load(bands.planes, rule["b"] * bands.size + d * stride + i))
-        total = zeros()
+        outer = times(
+            rule["factor"], load_wide(bands.planes, rule["b"] * bands.size + d * stride + i)
+        )
+        total = wide_zeros()
         for left in range(rule["low"], rule["high"]):
             low, high = bands.reach[kind, left, 0], min(bands.reach[kind, left, 1], d - left + 1)
             tap = (kind * taps.shape[1] + left) * taps.shape[2]
             inner = shift + rule["a"] * bands.size + (d - left - low) * stride + i + left
-            before = load(memory, flank(bands, left, i + min(left, 1)))
+            before = load_wide(memory, flank(bands, left, i + min(left, 1)))
             after = flank(bands, low, i + d - low)
             if backward:
-                share = times(times(outer, before), load(memory, at))
+                share = times(times(outer, before), load_wide(memory, at))
                 for right in range(low, high):
-                    weight = times(peek(taps, tap + right), load(memory, after))
-                    store(memory, inner, madd(load(memory, inner), weight, share, best))
+                    weight = times(peek(taps, tap + right), load_wide(memory, after))
+                    store(memory, inner, madd(load_wide(memory, inner), weight, share, best))
                     inner, after = inner - stride, after + stride - 1
             else:
-                run = zeros()
+                run = wide_zeros()
                 for right in range(low, high):
-                    weight = times(peek(taps, tap + right), load(memory, after))
-                    run = madd(run, weight, load(memory, inner), best)
+                    weight = times(peek(taps, tap + right), load_wide(memory, after))
+                    run = madd(run, weight, load_wide(memory, inner), best)
                     inner, after = inner - stride, after + stride - 1
                 total = madd(total, before, run, best)
         if not backward:
-            store(memory, at, madd(load(memory, at), outer, total, best))
+            store(memory, at, madd(load_wide(memory, at), outer, total, best))
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ripfold._engine.arrays import Floats, aligned_zeros, round_up
-from ripfold._engine.simd import LANES
+from ripfold._engine.simd import LANES, WIDE
 
 MAX_UNPAIRED = 30  # in an interior loop
 
@@ -41,7 +41,7 @@ class StrandWeights(NamedTuple):
 
 def blank_planes(length: int, band: int) -> Floats:
     """Planes for pairs that span up to ``band`` bases. Vectors may run past a row's end."""
-    shape = PLANES, band + 1, round_up(length + 1, LANES) + 2 * LANES
+    shape = PLANES, band + 1, round_up(length + WIDE, LANES)
     return aligned_zeros(int(np.prod(shape))).reshape(shape)
 
 

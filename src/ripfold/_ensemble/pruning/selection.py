@@ -18,6 +18,7 @@ from ripfold._ensemble.pruning.guide import Guide, Openings, opening_costs
 from ripfold._ensemble.pruning.survey import survey
 from ripfold._ensemble.weights import Bases, bond_weights
 
+MARGIN = [4.0]
 _STRONG = 100  # a log-weight of binding that needs a scale of its own
 
 
@@ -77,17 +78,12 @@ def choose_hybrids(
     model: Model = folded[0].model
     rt = model._terms.rt
     found = survey(openings[0], openings[1], model, several)
-    best = found.through.min(initial=math.inf)
-    margin = 4.0 - rt * math.log(budget.tolerance)
-    excess = np.minimum(found.through - best, found.alone - found.alone.min(initial=math.inf) + 1)
-    order = np.argsort(excess, kind="stable")
-    count = min(int(np.searchsorted(excess[order], margin)), budget.bonds)
-    missed = float(np.exp(-excess[order[count:]] / rt).sum()) / 10
-    allowed, starts = np.zeros((2, *found.before.shape), dtype=np.bool_)
-    kept = order[:count]
-    allowed[found.row[kept], found.column[kept]] = True
-    kept = kept[found.starting[kept] - found.through[kept] + excess[kept] < margin + 1]
-    starts[found.row[kept], found.column[kept]] = True
+    best, alone, margin = found.best, found.alone, MARGIN[0] - rt * math.log(budget.tolerance)
+    excess, limit = np.sort(found.excess[found.excess < margin + 5]), margin
+    if len(excess) > budget.bonds:
+        limit = min(limit, max(excess[budget.bonds], np.float32(1e-2)))
+    missed = float(np.exp(-excess[excess >= limit] / rt).sum()) / 10
+    allowed, starts = found.excess < limit, found.starting < limit + 1
 
     extra = None
     if best / rt < -_STRONG:
@@ -118,7 +114,6 @@ def choose_hybrids(
         among = -(before[boxes.first] + after[boxes.last] - best) / rt
         return logs + np.maximum(among, alone / rt)
 
-    alone = found.alone.min(initial=math.inf)
     parts, floor = [], -(margin + 2) / rt
     for part in list_boxes(bonds, first, folded[0].fold.best):
         parts.append(part.take(rate(part, weigh(part)) > floor))

@@ -19,6 +19,7 @@ from ripfold._ensemble.pruning.guide import Openings, opening_cost, opening_cost
 from ripfold._ensemble.weights import hybrid_end
 
 Keys = NDArray[np.int32]
+Energies = NDArray[np.float32]
 
 BYTES_PER_CELL = 90  # of the two strands' lengths multiplied
 
@@ -26,6 +27,8 @@ _RING = 32  # rows that a loop can reach back
 # A key is an energy in sixteenths, above the sizes of a loop. Its minimum thus names the loop.
 _GRAIN, _SIZE_BITS = 16, 5
 _NO_KEY = 2**30
+# Sites may hinder each other, so the best single ones stay in the race.
+_ALONE_PENALTY = 1.0
 _LARGEST = 60_000.0
 _CELLS_PER_CALL = 2**21
 
@@ -33,9 +36,10 @@ _CELLS_PER_CALL = 2**21
 class _Hybrids(NamedTuple):
     """For each bond [i, j], the hybrid up to it, with the best sites that can come before it."""
 
-    energy: NDArray[np.float32]  # with those sites, and with no cost of opening
+    energy: Energies  # with those sites, and with no cost of opening
     origin: NDArray[np.int32]  # its first bond, as an index into these arrays
-    before: NDArray[np.float32]  # the energy of the sites that can come before this bond
+    previous: NDArray[np.int32]
+    before: Energies  # the energy of the sites that can come before this bond
 
 
 class _Recent(NamedTuple):
@@ -47,18 +51,15 @@ class _Recent(NamedTuple):
 
 
 class Survey(NamedTuple):
-    """For each possible bond: the energy of the best structure found that has it, of the best
-    with no other site, and of the best in which a hybrid starts with it. Then the energies of the
-    sites that can come before and after each [row, column]."""
+    """The arrays are by [row, column]."""
 
-    row: Ints
-    column: Ints
-    through: Floats
-    alone: Floats
-    starting: Floats
-    before: NDArray[np.float32]
-    after: NDArray[np.float32]
-    progress: Floats  # for each column, the best energy of sites that do not reach below it
+    best: float  # the energy of the best structure found
+    alone: float  # that of the best with one site
+    excess: Energies  # over those, of the best structure found with this bond
+    starting: Energies  # the same, for one in which a hybrid starts here
+    before: Energies  # the energy of the sites that can come before this bond
+    after: Energies
+    progress: Floats  # [column]: the best energy of sites that do not reach below it
 
 
 @routine
@@ -103,6 +104,7 @@ def _extend(
                 continue
             potential = a.forward[i] + b.backward[j]
             inner, origin = pair_code(factors, y, j, x, i), i * m + j
+            found.previous[i, j] = origin
             energy = before + factors.stems[EXTERIOR, factors.types[x[i], y[j]], x[i - 1], y[j + 1]]
             least = energy + opening_cost(a, i, i) + opening_cost(b, j, j) - potential
             for choice in range(16 + plane.CLASSES):
@@ -123,7 +125,7 @@ def _extend(
                         loop = factors.sizes[left, right] + factors.classes[choice - 16, outer]
                         loop += factors.classes[choice - 16, inner]
                     if rating + loop < least:
-                        least = rating + loop
+                        least, found.previous[i, j] = rating + loop, k * m + l
                         energy, origin = found.energy[k, l] + loop, found.origin[k, l]
             energy -= a.reward[i] + b.reward[j]
             found.energy[i, j], found.origin[i, j] = energy, origin
@@ -136,6 +138,13 @@ def _extend(
                     recent.keys[kind, row, j] = int(rating * _GRAIN) << 2 * _SIZE_BITS
             end = factors.stems[EXTERIOR, factors.types[y[j], x[i]], y[j - 1], x[i + 1]]
             recent.ended[j] = min(recent.ended[j], energy + end + site)
+
+
+@kernel
+def _pass_back(previous: NDArray[np.int32], excess: Energies) -> None:
+    """Let each bond share in the best of the hybrids that lead through it to another."""
+    for k in range(len(excess) - 1, -1, -1):
+        excess[previous[k]] = min(excess[previous[k]], excess[k])
 
 
 def _pass(factors: Factors, a: Openings, b: Openings, site: float) -> tuple[_Hybrids, Floats]:
@@ -151,7 +160,9 @@ def _pass(factors: Factors, a: Openings, b: Openings, site: float) -> tuple[_Hyb
         np.zeros((plane.CLASSES, width), dtype=np.int32),
         np.zeros(m),
     )
-    found = _Hybrids(*(np.zeros((n, m), kind) for kind in (np.float32, np.int32, np.float32)))
+    found = _Hybrids(
+        *(np.zeros((n, m), kind) for kind in (np.float32, np.int32, np.int32, np.float32))
+    )
     step = max(_CELLS_PER_CALL // m, 1)
     for start in range(0, n, step):
         _extend(factors, loop_keys, a, b, site, start, min(start + step, n), recent, found)
@@ -173,8 +184,17 @@ def survey(rows: Openings, columns: Openings, model: Model, several: bool) -> Su
     through = ahead.energy[row, column] + onward + rows.reward[row] + columns.reward[column]
     through += opening_costs(rows, top, bottom) + opening_costs(columns, low, high)
     alone = through - ahead.before[top, high] - behind.before[low, bottom]
-    starting = onward + hybrid_end(factors, rows.codes, row, columns.codes, column)
-    starting += opening_costs(rows, row, bottom) + opening_costs(columns, low, column)
-    starting += ahead.before[row, column]
-    progress = np.minimum.accumulate(ended[::-1])[::-1]
-    return Survey(row, column, through, alone, starting, ahead.before, behind.before.T, progress)
+    best, best_alone = through.min(initial=np.inf), alone.min(initial=np.inf)
+    excess, starting = np.full((2, *possible.shape), np.inf, dtype=np.float32)
+    excess[row, column] = np.minimum(through - best, alone - best_alone + _ALONE_PENALTY)
+    onward += (
+        hybrid_end(factors, rows.codes, row, columns.codes, column) + ahead.before[row, column]
+    )
+    onward += opening_costs(rows, row, bottom) + opening_costs(columns, low, column)
+    starting[row, column] = excess[row, column] + onward - through
+    np.minimum.at(starting, (top, high), excess[row, column])
+    turned = excess.T.copy()
+    _pass_back(ahead.previous.reshape(-1), excess.reshape(-1))
+    _pass_back(behind.previous.reshape(-1), turned.reshape(-1))
+    excess, progress = np.minimum(excess, turned.T), np.minimum.accumulate(ended[::-1])[::-1]
+    return Survey(best, best_alone, excess, starting, ahead.before, behind.before.T, progress)
