@@ -17,7 +17,7 @@ find_python() {
 }
 
 install_ripfold() {
-    echo "Installing ripfold and its dependencies in $venv (once)"
+    echo "Installing ripfold${1:+[$1]} and its dependencies in $venv (once)"
     if ! "$venv/bin/python" -m pip --version >/dev/null 2>&1; then
         python=$(find_python)
         if ! "$python" -m venv "$venv"; then
