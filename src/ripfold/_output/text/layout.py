@@ -115,12 +115,12 @@ def provenance(result: PairResult, *, temperature: bool = True) -> Iterator[str]
     method = "exact" if result.method == "exact" else "pruned, an approximation"
     if cut := result.approximation:
         method += (
-            f": {_percent(cut.left_out)} of the bound ensemble's weight is left out, by estimate"
+            f": {percent(cut.left_out)} of the bound ensemble's weight is left out, by estimate"
             f" (--tolerance {cut.tolerance:g})"
         )
     yield from labelled("Method", method)
     yield from span_limit(result.max_span)
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     return "over 99%" if share > 0.99 else f"{100 * share:.2g}%"
