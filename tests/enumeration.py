@@ -257,7 +257,8 @@ def scorer(query, target, model):
             return loops.interior(tables, sequence[i : k + 1], sequence[l : j + 1]) / 100 + shape
         once, per_stem, per_base = terms.kissing if loop.kind == "kissing" else terms.multi
         ends = [stem(tables.mismatch_multi, s, k, s, l) for k, l in ((j, i), *loop.stems)]
-        return once + per_stem * len(ends) + per_base * len(loop.unpaired) + sum(ends)
+        bases = per_base * len(loop.unpaired) + terms.winding * len(loop.held)
+        return once + per_stem * len(ends) + bases + sum(ends)
 
     @cache
     def of_step(outer, inner):

@@ -18,14 +18,14 @@ from ripfold._input.structure import JointStructure
 class Loops:
     """One strand. A hairpin needs only one base, so that short strands have rich structures."""
 
-    def __init__(self, rng, length, density, multi, kissing, band=None):
+    def __init__(self, rng, length, density, multi, kissing, winding, band):
         self.length, self.kinds = length, {"E": LoopWeights(1, 1, 1), "M": multi, "K": kissing}
         planes = plane.blank_planes(length, band or length)
         for d, i in product(range(3, planes.shape[1]), range(length)):
             if i + d <= length and rng.random() < density:
                 planes[:, d, i] = rng.uniform(0.5, 1.5, plane.PLANES)
         unpaired, sizes = rng.uniform(0.5, 1.5, length), rng.uniform(0.5, 1.5, (31, 31))
-        self.weights = StrandWeights(unpaired, planes, sizes, multi, kissing)
+        self.weights = StrandWeights(unpaired, planes, sizes, multi, kissing, winding)
         self.planes = plane.loop_planes()
 
     def at(self, number, i, j):
@@ -65,6 +65,7 @@ class Loops:
             return self.interior(loop.closing, *loop.stems)
         c = loop.kind[0].upper()
         weight = self.bare(c, loop.unpaired) * math.prod(self.stem(c, *s) for s in loop.stems)
+        weight *= self.weights.winding ** len(loop.held) if loop.kind == "kissing" else 1
         return weight * (self.close(c, *loop.closing) if loop.closing else 1)
 
 
@@ -74,7 +75,8 @@ class RandomModel:
         self.lengths = n, m
         multi, kissing = (LoopWeights(*rng.uniform(0.5, 1.5, 3)) for _ in range(2))
         kissing = kissing if distinct else multi._replace(loop=kissing.loop)
-        self.loops = [Loops(rng, size, arcs, multi, kissing, band) for size in (n, m)]
+        self.winding = rng.uniform(0.7, 1.0)
+        self.loops = [Loops(rng, size, arcs, multi, kissing, self.winding, band) for size in (n, m)]
         every = product(range(n), reversed(range(m)))
         self.bonds = [bond for bond in every if rng.random() < bonds]
         self.first, self.last = ({b: rng.uniform(0.5, 1.5) for b in self.bonds} for _ in range(2))
@@ -114,7 +116,7 @@ class RandomModel:
             np.array(list(self.steps.values())),
         )
         boxes = join_boxes(list(list_boxes(bonds, np.arange(len(index), dtype=np.int32), best)))
-        cuts = cuts or tuple(map(Cuts.everywhere, folds))
+        cuts = cuts or tuple(map(Cuts.everywhere, folds, (False, True)))
         return Problem(folds, bonds, boxes, math.log(self.site), cuts)
 
     def structures(self, traced):

@@ -77,6 +77,7 @@ def bound_total(model):
     n = model.lengths[0]
     q, t = strand_tables(model.loops[0]), mirrored(strand_tables(model.loops[1]))
     hybrid = hybrid_table(model)
+    widths = np.arange(hybrid.shape[3]) - np.arange(hybrid.shape[3])[:, None]
     pairs = ["".join(rs) for rs in product(CONTEXTS, repeat=2)]
     p, closed = ({c: np.zeros_like(hybrid) for c in CONTEXTS} for _ in range(2))
     arc, hyb, end_arc, end_hyb, ready, ready_h, inner = (
@@ -106,7 +107,8 @@ def bound_total(model):
         for r, s in pairs:
             many_arc[r + s] = chain(ready, arc, r, s, i, j)
             many_hyb[r + s] = chain(ready_h, hyb, r, s, i, j)
-            hyb[r + s][i, j] = hybrid[i, j] * (r in "EK" and s in "EK")
+            wound = model.winding ** ((r == "K") * (j - i) + (s == "K") * widths)
+            hyb[r + s][i, j] = hybrid[i, j] * wound * (r in "EK" and s in "EK")
         for r in CONTEXTS:
             content = {s: many_arc[r + s] + many_hyb[r + s] + hyb[r + s][i, j] for s in "MK"}
             _close_target(t, closed[r][i, j], content)

@@ -63,12 +63,12 @@ def trace(model, ensemble, count, best=False):
 
 
 def random_cuts(model, keep=0.7):
-    found = []
+    found, rng = [], np.random.default_rng(5)
     for fold in model.problem().folds:
-        points, first, last = Cuts.everywhere(fold)
-        inner, arcs = (np.random.default_rng(5).random(len(a)) < keep for a in (points, first))
-        inner[[0, -1]] = True
-        found.append(Cuts(points[inner], first[arcs], last[arcs]))
+        points, arcs, _ = Cuts.everywhere(fold, columns=True)
+        cut, stems, nests = (rng.random(len(a)) < keep for a in (points, arcs.first, arcs.outer))
+        cut[[0, -1]] = True
+        found.append(Cuts(points[cut], arcs.only(nests), stems))
     return tuple(found)
 
 
@@ -86,6 +86,14 @@ def test_kernels_equal_enumeration(case, distinct, whole):
     model, weights = enumerated(case, distinct)
     ensemble = solve(model.problem(), whole=whole)
     assert ensemble.log_total == pytest.approx(math.log(sum(weights.values())), abs=1e-12)
+    expected = summed(weights, enumeration.all_pairs)
+    assert probabilities(model, ensemble) == pytest.approx(expected, rel=1e-10)
+
+
+@tiny
+def test_a_selection_of_everything_equals_enumeration(case):
+    model, weights = enumerated(case, True)
+    ensemble = solve(model.problem(cuts=random_cuts(model, keep=1)))
     expected = summed(weights, enumeration.all_pairs)
     assert probabilities(model, ensemble) == pytest.approx(expected, rel=1e-10)
 

@@ -140,7 +140,9 @@ def _loop_energy(sequence: str, loop: Loop, terms: Terms) -> float:
     # From inside the loop, the closing pair is one more stem, turned round.
     stems = [(j, i), *loop.stems]
     ends = _kcal(*(_stem(terms, tables.mismatch_multi, sequence, k, sequence, l) for k, l in stems))
-    return per_loop + per_stem * len(stems) + per_base * loop.free + ends
+    return (
+        per_loop + per_stem * len(stems) + per_base * loop.free + terms.winding * loop.held + ends
+    )
 
 
 def _stem(terms: Terms, mismatch: Table, first: str, i: int, second: str, j: int) -> int:

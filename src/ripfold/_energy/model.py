@@ -39,12 +39,14 @@ class Preset(NamedTuple):
     hybrid_scale: float
     association: float | None  # None: duplex initiation − hybrid_init
     kissing: tuple[float | None, float | None, float | None]  # None: as in a multiloop
+    winding: float
     gamma: float
 
 
 PRESETS = {
-    "turner": Preset("turner2004", 8.4, 1.0, None, (6.0, None, None), gamma=1.0),
-    "paper": Preset("turner1999", 0.0, 1.0, 0.0, (None, None, None), gamma=1.0),
+    "srna2026": Preset("turner2004", 11.0, 1.0, None, (5.3, None, None), winding=0.1, gamma=1.0),
+    "turner": Preset("turner2004", 8.4, 1.0, None, (6.0, None, None), winding=0.0, gamma=1.0),
+    "paper": Preset("turner1999", 0.0, 1.0, 0.0, (None, None, None), winding=0.0, gamma=1.0),
 }
 DEFAULT_PRESET = "turner"
 
@@ -57,6 +59,7 @@ class Terms(NamedTuple):
     dangles: int
     multi: tuple[float, float, float]  # per loop, per stem, per unpaired base
     kissing: tuple[float, float, float]
+    winding: float
     hybrid_init: float
     hybrid_scale: float
     association: float
@@ -75,6 +78,8 @@ class Model:
         dangles: 2 to score the bases next to each helix end, 0 to leave them out.
         kissing: The cost of a kissing loop, of each of its stems, and of each base that is
             neither paired nor held by a hybrid: β1, β2 and β3.
+        winding: The cost of each base that a hybrid holds in a kissing loop. It is 0 if only
+            ``kissing`` is given, which then describes those loops in full.
         hybrid_init: The cost of each hybrid, σ0.
         hybrid_scale: The factor σ on a hybrid's loops and ends.
         association: The cost of bringing the strands together, paid once.
@@ -87,6 +92,7 @@ class Model:
     temperature: float = 37.0
     dangles: int = 2
     kissing: tuple[float, float, float] | None = None
+    winding: float | None = None
     hybrid_init: float | None = None
     hybrid_scale: float | None = None
     association: float | None = None
@@ -108,6 +114,8 @@ class Model:
             checked["hybrid_scale"] = _number("hybrid_scale", self.hybrid_scale, 0, _LARGEST_SCALE)
             if self.hybrid_scale == 0:
                 raise InputError("hybrid_scale must be above 0")
+        if self.winding is not None:
+            checked["winding"] = _number("winding (kcal/mol)", self.winding, 0, _LARGEST_ENERGY)
         if self.kissing is not None:
             checked["kissing"] = _kissing(self.kissing)
         if self.parameters is not None:
@@ -144,6 +152,7 @@ class Model:
             dangles=self.dangles,
             multi=multi,
             kissing=(loop, stem, base),
+            winding=_either(self.winding, 0.0 if self.kissing else preset.winding),
             hybrid_init=hybrid_init,
             hybrid_scale=_either(self.hybrid_scale, preset.hybrid_scale),
             association=_either(self.association, _either(preset.association, as_duplex)),
@@ -163,6 +172,7 @@ class Model:
             "temperature": self.temperature,
             "dangles": self.dangles,
             "kissing": list(terms.kissing),
+            "winding": terms.winding,
             "hybrid_init": terms.hybrid_init,
             "hybrid_scale": terms.hybrid_scale,
             "association": terms.association,

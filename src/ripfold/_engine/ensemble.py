@@ -59,7 +59,7 @@ def held_ends(bonds: Bonds, boxes: Boxes, strand: int) -> tuple[Ints, Ints]:
 
 def holes(first: Ints, last: Ints) -> tuple[Stretches, Stretches]:
     """A hybrid's bases are in the exterior loop or in a kissing loop."""
-    return Stretches("root", "E", first, last + 1), Stretches("root", "K", first, last + 1)
+    return Stretches("hole", "E", first, last + 1), Stretches("hole", "K", first, last + 1)
 
 
 def around(fold: Fold, first: Ints, last: Ints) -> Floats:
@@ -75,16 +75,6 @@ def trace_around(
     enclosed = chooser.second(samples, fold.weigh(exterior), fold.weigh(kissing))
     tracer.trace(samples[~enclosed], exterior.take(~enclosed))
     tracer.trace(samples[enclosed], kissing.take(enclosed))
-
-
-def variant_of(problem: Problem, whole: bool) -> Variant:
-    assert problem.cuts is not None
-    coarse = any(
-        len(c.points) <= f.length for c, f in zip(problem.cuts, problem.folds, strict=True)
-    )
-    weights = problem.folds[0].weights
-    by_context = coarse and weights.kissing.base != 1
-    return Variant(problem.folds[0].distinct, by_context, weights.kissing.loop > 0, whole)
 
 
 class Ensemble:
@@ -104,8 +94,12 @@ class Ensemble:
             self._segments = [
                 Segments(problem.folds[k], problem.cuts[k], columns=bool(k)) for k in range(2)
             ]
-            self._variant = variant_of(problem, whole)
             rows, columns = self._segments
+            by_context = rows.weighs_hybrids_by_context or columns.weighs_hybrids_by_context
+            enclosed = rows.fold.weights.kissing.loop > 0
+            self._variant = Variant(
+                rows.fold.distinct, by_context, enclosed, rows.arcs.branches, whole
+            )
             extents = Extents(*rows.extents(*self._ends(0)), *columns.extents(*self._ends(1)))
             sides = rows.side(), columns.side()
             self.joint = Joint(self._variant, sides, extents, purpose, threads, self.best)
@@ -140,7 +134,7 @@ class Ensemble:
         """What a box's weight is multiplied by in a joint table of hybrids."""
         rows, columns = self._segments
         r, s = name.partition("_")[2] or "EE"
-        spare = rows.spare(r, *self._ends(0)) * columns.spare(s, *self._ends(1))
+        spare = rows.holding(r, *self._ends(0)) * columns.holding(s, *self._ends(1))
         return spare * np.exp(self.problem.log_site)
 
     @cached_property
@@ -183,8 +177,8 @@ class Ensemble:
             if name[0].isupper() == bool(strand):
                 segments.differentiate(side_name(name), derivatives, gradient)
         pairs = gradient.pair_probabilities()
-        arcs = found.column_arcs if strand else found.row_arcs
-        pairs[segments.last - segments.first + 1, segments.first] += arcs
+        first, last = segments.arcs[:2]
+        pairs[last - first + 1, first] += found.column_arcs if strand else found.row_arcs
         return pairs
 
     def trace(self, samples: Ints, chooser: Chooser) -> Structures:

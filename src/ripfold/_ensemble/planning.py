@@ -138,7 +138,13 @@ def estimate(planned: Plan) -> Estimate:
     if planned.several or planned.whole:
         threads = job.threads
         enclosed = job.model.interaction in ("joint", "one-hybrid")
-        variant = Variant(distinct, bool(budget) and terms.kissing[2] != 0, enclosed, planned.whole)
+        variant = Variant(
+            distinct,
+            bool(budget) and (terms.kissing[2] != 0 or terms.winding != 0),
+            enclosed,
+            bool(budget),
+            planned.whole,
+        )
         arcs = [count * enclosed for count in arcs]
         nestings = min(arcs[0] ** 2 // 6, 150 * arcs[0]), arcs[1] ** 2 // 6
         shape = Shape(rows, order, arcs[0], arcs[1], *nestings, slots)

@@ -97,7 +97,7 @@ def _within_range(
             bonds, boxes = _hybrids(planned, folded, extra, selection)
         cuts = selection.cuts if selection else None
         if selection is None and (planned.several or planned.whole):
-            cuts = Cuts.everywhere(folds[0]), Cuts.everywhere(folds[1])
+            cuts = Cuts.everywhere(folds[0], columns=False), Cuts.everywhere(folds[1], columns=True)
         problem = Problem(folds, bonds, boxes, log_site, None)
         with np.errstate(over="ignore", invalid="ignore"):
             # Structures with one hybrid cost little, and nearly always show if the scale will do.

@@ -105,7 +105,8 @@ def strand_weights(
     )
     if model.interaction in ("no-kissing", "duplex"):
         kissing = multi._replace(loop=0.0)
-    return StrandWeights(bases.unpaired, planes, factors.sizes, multi, kissing)
+    winding = math.exp(-terms.winding / terms.rt)
+    return StrandWeights(bases.unpaired, planes, factors.sizes, multi, kissing, winding)
 
 
 @kernel

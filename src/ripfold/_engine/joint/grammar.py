@@ -19,6 +19,7 @@ class Variant(NamedTuple):
     distinct: bool  # kissing loops and multiloops weigh stems or unpaired bases differently
     hybrids_by_context: bool  # a hybrid's weight depends on its context
     enclosed: bool  # a pair within a strand may enclose a hybrid
+    nested_branches: bool  # the nestings of row arcs include multiloops, as those of columns do
     whole: bool  # derive every structure from its tights, with none left to the strands' folds
 
 
@@ -26,6 +27,7 @@ class Grammar(NamedTuple):
     tables: dict[str, int]
     storage: list[Storage]
     contexts: str
+    differentiated: tuple[str, ...]  # how the names start of weights that sum over a strand's pairs
     row: Program  # for the chains that start in each row
     exterior: Program  # for the one chain that starts at the ends of both strands
 
@@ -86,17 +88,16 @@ class _Rules(Writer):
         self.product(ready, crossed, self.weight("GAP", s))
 
     def cross_lone(self, lone: str, s: str) -> None:
-        for flank in ("gap", "some"):
+        for flank in ("gap",) if self.variant.nested_branches else ("gap", "some"):
             self.across(self.t(f"{flank}_{lone}", "M", s), self.t(lone, "M", s), flank, "M", True)
 
     def close_row_arcs(self, s: str, tight: int, multi: int, kissing: int, lone: str) -> None:
         """Add this row's share to the arcs around it, and finish the arcs of this cell."""
-        for source, flank, r in (
-            (multi, "gap", "M"),
-            (self.t(f"gap_{lone}", "M", s), "some", "M"),
-            (self.t(f"some_{lone}", "M", s), "bare", "M"),
-            (kissing, "gap", "K"),
-        ):
+        contents = [(multi, "gap", "M"), (kissing, "gap", "K")]
+        if not self.variant.nested_branches:
+            contents.append((self.t(f"gap_{lone}", "M", s), "some", "M"))
+            contents.append((self.t(f"some_{lone}", "M", s), "bare", "M"))
+        for source, flank, r in contents:
             weights = self.weight(flank, r), self.weight("close", r)
             self.emit(op.SCALED, op.ROW_ARCS_OUTSIDE, tight, source, 0, *weights)
         self.emit(op.SCALED, op.ROW_ARCS_NESTED, tight, tight, w1=self.weight("nest"))
@@ -220,4 +221,7 @@ def _takes_hybrids(r: str, s: str) -> bool:
 @cache
 def grammar(variant: Variant) -> Grammar:
     rules = _Rules(variant)
-    return Grammar(rules.tables, rules.storage, rules.contexts, rules.row(), rules.exterior())
+    sums = ["gap", "some", "root", "lead", "tail"]
+    sums += [name.upper() for name in sums] + ["NEST"] + ["nest"] * variant.nested_branches
+    programs = rules.row(), rules.exterior()
+    return Grammar(rules.tables, rules.storage, rules.contexts, tuple(sums), *programs)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ripfold._engine.arrays import Floats, Ints, offsets, round_up
+from ripfold._engine.arrays import Bools, Floats, Ints, offsets, round_up
 from ripfold._engine.joint.program import QUAD
 from ripfold._engine.joint.terms import Grid
 from ripfold._engine.joint.triangles import coordinates, matrix_size
@@ -25,6 +25,7 @@ class Side(NamedTuple):
     segments: int
     first: Ints
     last: Ints
+    stems: Bools  # the arcs that may be tights of a chain; the others only nest
     outer: Ints
     inner: Ints
     weight: Callable[[str], Floats]
@@ -75,7 +76,7 @@ def place(rows: Side, columns: Side, hybrids: Extents, contexts: int) -> Placeme
     entries = np.zeros((order, order), dtype=np.int64)
     entries[first, last] = np.arange(len(first))
     arc_first, arc_last = columns.first[slots["ARC"]], columns.last[slots["ARC"]]
-    arc_start = offsets(np.bincount(arc_first, minlength=order))
+    arc_start = offsets(np.bincount(arc_first[: columns.stems.sum()], minlength=order))
 
     # The hybrids that end in one row share a list of entries, and fill it in bundles.
     code = (hybrids.row_last * order + hybrids.column_first) * order + hybrids.column_last
@@ -101,6 +102,7 @@ def place(rows: Side, columns: Side, hybrids: Extents, contexts: int) -> Placeme
         contexts,
         *row_arcs,
         arc_entry=entries[arc_first, arc_last],
+        nest_order=np.lexsort((slots["ARC"], -arc_first)),
         nested_start=nested_start,
         nested=nested,
         end_start=np.concatenate((arc_start, len(arc_last) + offsets(counts.reshape(-1)))),
@@ -130,7 +132,7 @@ def _row_arcs(side: Side) -> tuple[Ints, Ints, tuple[Ints, Ints, Ints, Ints, Int
 
 
 def _column_arcs(side: Side) -> tuple[Ints, Ints, Ints, np.ndarray]:
-    arcs = np.lexsort((-np.arange(len(side.first)), side.first))
+    arcs = np.lexsort((-np.arange(len(side.first)), side.first, ~side.stems))
     rank = np.argsort(arcs)
     outer, inner = rank[side.outer], rank[side.inner]
     nestings = np.argsort(outer * len(arcs) + inner)

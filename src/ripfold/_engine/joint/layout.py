@@ -12,9 +12,6 @@ from ripfold._engine.joint.program import BLOCK, QUAD, Program, Storage
 from ripfold._engine.joint.triangles import matrix_size
 from ripfold._engine.simd import LANES, ROWS
 
-# The weights that sum over a strand's pairs, whose probabilities their derivatives lead to.
-_DIFFERENTIATED = ("gap", "some", "root", "lead", "tail", "GAP", "SOME", "ROOT", "LEAD", "TAIL")
-
 
 class Purpose(IntEnum):
     """Each purpose needs all the tables of those before it."""
@@ -61,7 +58,7 @@ class Layout:
             self.extent[table], self._step[:, table] = self._extent(name, rules.storage[table])
             self.base[0, table] = self._take(self.extent[table])
             if name in self.weights:
-                self.differentiated[table] = name == "NEST" or name.startswith(_DIFFERENTIATED)
+                self.differentiated[table] = name.startswith(rules.differentiated)
             elif purpose is Purpose.PROBABILITIES:
                 self.base[1, table] = self._take(self.extent[table])
         self._step[1, rules.tables["Z"]] = 0  # every total has the same adjoint

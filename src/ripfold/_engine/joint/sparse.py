@@ -136,7 +136,7 @@ def append_bundles_adjoint(
 def nest(memory: Floats, grid: Grid, closed: int, weights: int, best: bool) -> None:
     """closed(arc) += Σ NEST(arc, inner) · closed(inner), in all contexts at once."""
     nested = grid.nested
-    for arc in range(len(grid.arc_entry) - 1, -1, -1):
+    for arc in grid.nest_order:
         a = load_quad(memory, closed + QUAD * arc)
         b = c = d = times(0.0, a)
         # The lists are padded to fours, for four independent sums.
@@ -155,7 +155,7 @@ def nest_adjoint(
     memory: Floats, grid: Grid, closed: int, d_closed: int, weights: int, d_weights: int
 ) -> None:
     nested = grid.nested
-    for arc in range(len(grid.arc_entry)):
+    for arc in grid.nest_order[::-1]:
         outside = load_quad(memory, d_closed + QUAD * arc)
         for k in range(grid.nested_start[arc], grid.nested_start[arc + 1]):
             inner = peek(nested, k)

@@ -31,8 +31,9 @@ class Grid(NamedTuple):
     inner: Ints  # the arcs that each arc may enclose in an interior loop
     outer_start: Ints
     outer: Ints  # the same list by inner arc, as (outer arc, place in ``inner``)
-    # Column arcs, by first segment, outer ones first.
+    # Column arcs, by first segment, but those that only nest come last.
     arc_entry: Ints
+    nest_order: Ints  # each comes after those that it encloses
     nested_start: Ints
     nested: NDArray[np.int32]
     # A bundle holds the sparse tights of ROWS cells (a, j), for one j and a group of a, side by side.

@@ -22,7 +22,8 @@ class Stretches(NamedTuple):
     """Intervals in a ``context``: the exterior loop E, a multiloop M or a kissing loop K.
 
     Their ``kind`` is "bare", "some" or "gap" for what lies within them, as in a ``Sweep``, or
-    "root" for all that lies around them. Within E, one of their ends is an origin of ``sweep``.
+    "root" for all that lies around them, or "hole" for the same if a hybrid holds them. Within E,
+    one of their ends is an origin of ``sweep``.
     """
 
     kind: str
@@ -62,7 +63,8 @@ class Fold:
         self.table("bare")[0, : self.length + 1] = 1
         self.table("base")[1, : self.length] = weights.unpaired
         if crowd is not None:
-            self.table("hole")[2:] = crowd[2:]
+            for context in "EK":
+                self.table(f"hole_{context}")[2:] = (crowd * self.windings(context))[2:]
         self.run(rules.plain, report=report)
         self.prefix = self.sweep(np.array([0]))
         self.suffix = self.sweep(np.array([self.length]), backward=True)
@@ -77,6 +79,15 @@ class Fold:
     def loop(self, context: str) -> LoopWeights:
         weights = self.weights
         return {"E": LoopWeights(1.0, 1.0, 1.0), "M": weights.multi, "K": weights.kissing}[context]
+
+    def winding(self, context: str, lengths: Ints) -> Floats:
+        """The weight of holding so many bases."""
+        per_base = self.weights.winding if context == "K" else 1.0
+        return (per_base ** np.arange(self.length + 1))[lengths]
+
+    def windings(self, context: str) -> Floats:
+        """The same for each row of a table."""
+        return self.winding(context, np.arange(self.band + 1)[:, None])
 
     def some_table(self, context: str) -> str:
         return f"some_{context if self.distinct else 'M'}"
@@ -146,6 +157,8 @@ class Fold:
         kind, context, start, stop, line = stretches
         if line is not None:
             return getattr(line, kind)[line.index(start, stop)]
+        if kind == "hole":
+            return self.weigh(stretches._replace(kind="root")) * self.winding(context, stop - start)
         if kind == "root" and context == "E":
             return self.prefix.gap[start, 0] * self.suffix.gap[stop, 0]
         if kind == "gap":

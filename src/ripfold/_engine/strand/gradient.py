@@ -19,7 +19,11 @@ class Gradient:
         kind, context, start, stop, line = stretches
         if kind == "bare":
             return
-        if line is not None:
+        if kind == "hole":
+            self.add(
+                stretches._replace(kind="root"), derivatives * fold.winding(context, stop - start)
+            )
+        elif line is not None:
             _, sources = self._sources.setdefault(id(line), (line, np.zeros_like(line.gap)))
             np.add.at(sources, line.index(start, stop), derivatives)
         elif context == "E":

@@ -121,11 +121,11 @@ class _Rules:
 
     def crowd(self, c: str, loop: LoopWeights) -> None:
         """held = gap · hole · (gap + held)"""
-        self.add("pair_exterior", "hole")
-        self.add("hole_bare", "hole")
+        self.add("pair_exterior", "hole_E")
+        self.add("hole_bare", "hole_K")
         self.pad_right("hole_bare", loop.base)
         self.add("hole_first", "hole_bare")
-        self.join("hole_first", "hole", "onward")
+        self.join("hole_first", "hole_K", "onward")
         self.add("leftmost", "hole_first")
         self.pad_left("leftmost", loop.base)
         self.add("held", "leftmost")

@@ -89,7 +89,7 @@ def _follow(
     ``roles`` are the tables of pairs in both layers, of outermost holed pairs, and of a crowd's
     holes, and then the first holed table.
     """
-    pair, holed, top, hole, first_holed = roles[0], roles[1], roles[2], roles[3], roles[4]
+    pair, holed, top, first_holed = roles[0], roles[1], roles[2], roles[5]
     for request in requests:
         sample, depth = request[0], 1
         stack[0, 0], stack[0, 1], stack[0, 2] = request[1], request[2], request[3]
@@ -101,10 +101,10 @@ def _follow(
             if table == top:
                 request[2], request[3] = d, i
                 continue
-            if table == hole:
+            up = table >= first_holed
+            if not up and (table == roles[3] or table == roles[4]):
                 partners[sample, i] = -d
                 continue
-            up = table >= first_holed
             at = (bands.adjoints if up else 0) + table * bands.size + d * bands.stride + i
             total = bands.memory[at]
             step = _step(bands, rules, table, d, i, up, threshold(total, state, best), best)
@@ -181,7 +181,7 @@ class Tracer:
             bare, some = stretches._replace(kind="bare"), stretches._replace(kind="some")
             chosen = self._chooser.second(samples, fold.weigh(bare), fold.weigh(some))
             self.trace(samples[chosen], some.take(chosen))
-        elif kind == "root":
+        elif kind in ("root", "hole"):
             if context != "E":
                 fold.holes(context)
                 start, stop = self._follow(samples, f"hole_{context}", start, stop)
@@ -202,7 +202,7 @@ class Tracer:
         fold, rules = self._fold, self._fold.grammar
         numbers = np.full_like(samples, rules.tables[table])
         requests = np.column_stack((samples, numbers, stop - start, start))
-        names = "pair", "holed", "holed_exterior", "hole"
+        names = "pair", "holed", "holed_exterior", "hole_E", "hole_K"
         roles = [rules.tables.get(name, _NONE) for name in names]
         _require(
             _follow(

@@ -37,6 +37,7 @@ class StrandWeights(NamedTuple):
     sizes: Floats  # [left, right], of the interior loops that are not small
     multi: LoopWeights
     kissing: LoopWeights
+    winding: float  # of each base that a hybrid holds in a kissing loop
 
 
 def blank_planes(length: int, band: int) -> Floats:

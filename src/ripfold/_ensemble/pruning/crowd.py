@@ -21,7 +21,7 @@ class Crowd:
     def __init__(
         self, guide: Guide, openings: Openings, first: Ints, last: Ints, probabilities: Floats
     ) -> None:
-        self._plain = plain = guide.fold
+        self.plain = plain = guide.fold
         # The start of a hole that is longer than the band stands in for it.
         lengths = np.minimum(last + 1 - first, plain.band)
         shape = plain.table("pair").shape
@@ -38,21 +38,21 @@ class Crowd:
         size, values = holes.shape[1], holes[lengths, first]
         held = np.bincount(first, values, size) - np.bincount(first + lengths, values, size)
         held, occupied = np.minimum(np.cumsum(held), _MOST_OCCUPIED), np.zeros_like(holes)
-        np.maximum.accumulate(self._plain.by_stop(held)[:-1], out=occupied[1:])
+        np.maximum.accumulate(self.plain.by_stop(held)[:-1], out=occupied[1:])
         return 1 - occupied
 
     def opening_shares(self) -> Floats:
         """For each interval, as ``guide.opening_shares``, but among the other holes."""
         fold = self.fold
         _ = fold.outside
-        shares = fold.adjoint("hole") / fold.total
-        return shares / self._vacancy(shares * fold.table("hole"))
+        shares = (fold.adjoint("hole_E") + fold.adjoint("hole_K") * fold.windings("K")) / fold.total
+        return shares / self._vacancy(shares * fold.table("hole_E"))
 
-    def arcs(self) -> Floats:
-        """For each pair, the probability that it has a hole inside and another outside."""
-        fold, plain = self.fold, self._plain
-        inside = fold.table("pair") - plain.table("pair")
-        return inside * ((fold.outside - plain.outside) / fold.total)
+    def around_pairs(self) -> tuple[Floats, Floats]:
+        """For each pair, the weight inside it and the share outside it, each with a hole in it."""
+        fold, plain = self.fold, self.plain
+        inside = np.maximum(fold.table("pair") - plain.table("pair"), 0)
+        return inside, (fold.outside - plain.outside) / fold.total
 
     def sample(self, count: int) -> Partners:
         chooser, samples = Chooser(count, seed=0, best=False), np.arange(count)

@@ -71,7 +71,7 @@ class Guide:
                 Bases.of(strand.rna.sequence, bound, blank).codes,
                 bound.may_bind.copy(),
                 rt,
-                fold.holes("K") / fold.total,
+                fold.holes("K") * (fold.windings("K") / fold.total),
                 fold.prefix.gap[:, 0] / fold.total,
                 fold.suffix.gap[:, 0].copy(),
                 np.concatenate(([0], np.cumsum(_barriers(strand) - rt * folded.log_scale))),

@@ -10,6 +10,7 @@ from ripfold._engine.arrays import Floats
 from ripfold._engine.ensemble import held_ends
 from ripfold._engine.hybrids import Bonds, Boxes, join_boxes, list_boxes
 from ripfold._engine.segments import Cuts
+from ripfold._engine.simd import LANES
 from ripfold._ensemble.folding import Folded
 from ripfold._ensemble.pruning.chains import Chains, chains, log_sum
 from ripfold._ensemble.pruning.crowd import Crowd
@@ -36,7 +37,7 @@ class Budget(NamedTuple):
         effort = (0.02 / min(tolerance, 0.3)) ** 0.15
         bonds = int(effort**2 * 4000) + 8 * shorter
         return cls(
-            tolerance, bonds, int(effort**4 * 2e5), 8 * round(7 * effort), int(effort**2 * 900)
+            tolerance, bonds, int(effort**4 * 2e5), 8 * round(7 * effort), int(effort**2 * 400)
         )
 
     def reduced(self) -> "Budget":
@@ -157,7 +158,7 @@ def select(
     loss = min(budget.tolerance / 2 / found.several, 0.2)
     allowance = Allowance(loss, budget.segments, budget.arcs, int(min(max(15 / loss, 400), 20000)))
     (rows, row_share), (columns, column_share) = (
-        choose_cuts(crowd, bool(strand), allowance)
+        choose_cuts(crowd, allowance, LANES if strand else 1)
         for strand, crowd in enumerate(crowds(found.accompanied))
     )
     return Selection(hybrids, (rows, columns), found.several, row_share * column_share)
