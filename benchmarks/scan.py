@@ -23,6 +23,7 @@ from typing import NamedTuple
 
 import datasets
 import peers
+from report import table
 
 import ripfold
 
@@ -96,7 +97,7 @@ def cost(case: datasets.RankingCase, args: argparse.Namespace, scratch: Path) ->
 
     scan(1, "--shuffles", "0")  # so that compiling is not timed
     whole, tenth = scan(len(tags)), scan(len(tags) // 10)
-    fast = scan(len(tags), "--joint", "0", "--shuffles", "0").seconds / len(tags)
+    fast = scan(len(tags) // 10, "--joint", "0", "--shuffles", "0").seconds / (len(tags) // 10)
     intarna = peers.intarna_energies(case.query, sample)[1] / len(sample) * len(tags)
     dimer = statistics.mean(peers.vienna_dimer_seconds(case.query, t) for t in sample.values())
     rows = [
@@ -217,13 +218,6 @@ def calibration(cases: list[datasets.RankingCase], count: int, options: dict) ->
 def shares(rows: Sequence[ripfold.ScanRow]) -> list[object]:
     below = (statistics.mean(row.p_value <= level for row in rows) for level in LEVELS)
     return [*(f"{share:.4f}" for share in below), sum(row.fdr <= 0.1 for row in rows)]
-
-
-def table(caption: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    print(f"{caption}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print(f"| {' | '.join(map(str, row))} |")
-    print(flush=True)
 
 
 if __name__ == "__main__":

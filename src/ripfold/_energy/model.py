@@ -44,11 +44,11 @@ class Preset(NamedTuple):
 
 
 PRESETS = {
-    "srna2026": Preset("turner2004", 11.0, 1.0, None, (5.3, None, None), winding=0.1, gamma=1.0),
+    "srna2026": Preset("turner2004", 11.2, 1.0, None, (4.0, 0.1, None), winding=0.11, gamma=0.5),
     "turner": Preset("turner2004", 8.4, 1.0, None, (6.0, None, None), winding=0.0, gamma=1.0),
     "paper": Preset("turner1999", 0.0, 1.0, 0.0, (None, None, None), winding=0.0, gamma=1.0),
 }
-DEFAULT_PRESET = "turner"
+DEFAULT_PRESET = "srna2026"
 
 
 class Terms(NamedTuple):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ripfold._engine.arrays import Floats, Ints, plus
+from ripfold._engine.arrays import Floats, Ints
 from ripfold._engine.choices import Chooser
 from ripfold._engine.hybrids import Bonds, Boxes, bond_shares, trace_hybrids
 from ripfold._engine.joint.grammar import Variant, hybrid_table
@@ -26,6 +26,8 @@ from ripfold._engine.strand.gradient import Gradient
 from ripfold._engine.strand.traceback import Partners, Tracer
 
 Report = Callable[[str, float], None]
+
+_LARGEST_LOG = 450  # of a total that leaves room for the sums on the way to it
 
 
 class Problem(NamedTuple):
@@ -53,19 +55,13 @@ class Structures(NamedTuple):
 def held_ends(bonds: Bonds, boxes: Boxes, strand: int) -> tuple[Ints, Ints]:
     """The first and the last base that each box holds on the rows (0) or the columns (1)."""
     if strand:
-        return bonds.column[boxes.last], bonds.column[boxes.first]
-    return bonds.row[boxes.first], bonds.row[boxes.last]
+        return bonds.column.take(boxes.last), bonds.column.take(boxes.first)
+    return bonds.row.take(boxes.first), bonds.row.take(boxes.last)
 
 
 def holes(first: Ints, last: Ints) -> tuple[Stretches, Stretches]:
     """A hybrid's bases are in the exterior loop or in a kissing loop."""
     return Stretches("hole", "E", first, last + 1), Stretches("hole", "K", first, last + 1)
-
-
-def around(fold: Fold, first: Ints, last: Ints) -> Floats:
-    """The weight of the strand's structures in which a hybrid can hold these bases."""
-    exterior, kissing = map(fold.weigh, holes(first, last))
-    return plus(exterior, kissing, fold.best)
 
 
 def trace_around(
@@ -89,32 +85,44 @@ class Ensemble:
         self.problem, self._report = problem, report
         self.best = problem.folds[0].best
         self.joint: Joint | None = None
-        self._several = 0.0
-        if problem.cuts is not None and len(problem.boxes.first):
-            self._segments = [
-                Segments(problem.folds[k], problem.cuts[k], columns=bool(k)) for k in range(2)
-            ]
-            rows, columns = self._segments
-            by_context = rows.weighs_hybrids_by_context or columns.weighs_hybrids_by_context
-            enclosed = rows.fold.weights.kissing.loop > 0
-            self._variant = Variant(
-                rows.fold.distinct, by_context, enclosed, rows.arcs.branches, whole
-            )
-            extents = Extents(*rows.extents(*self._ends(0)), *columns.extents(*self._ends(1)))
-            sides = rows.side(), columns.side()
-            self.joint = Joint(self._variant, sides, extents, purpose, threads, self.best)
-            del extents
-            weights = {
-                name: problem.boxes.weight * self._spare(name) for name in self._hybrid_names
-            }
-            self._several = self.joint.inside(weights, partial(report, "inside"))
-        self._single = problem.boxes.weight * (not whole)
-        for strand in range(2):
-            self._single *= self._around(strand)
-        single = self._single.max(initial=0) if self.best else self._single.sum()
+        # The weight of the structures that have a hybrid from each box and no other, but for σ0.
+        self.alone = problem.boxes.weight * self._around(0)
+        self.alone *= self._around(1)
+        single = self.alone.max(initial=0) if self.best else self.alone.sum()
+        self._settle(single, 0.0)
+        # Structures with one hybrid cost little, and nearly always show if the scale will do.
+        if problem.cuts is not None and len(problem.boxes.first) and self.excess == 0:
+            several = self._sum_joint(problem.cuts, purpose, threads, whole)
+            self._settle(0.0 if whole else single, several)
+
+    def _settle(self, single: float, several: float) -> None:
         with np.errstate(divide="ignore"):
-            self._logs = np.log([single, self._several]) + np.array([problem.log_site, 0])
+            self._logs = np.log([single, several]) + np.array([self.problem.log_site, 0])
         self.log_total = float(self._logs.max() if self.best else np.logaddexp(*self._logs))
+
+    def _sum_joint(
+        self, cuts: tuple[Cuts, Cuts], purpose: Purpose, threads: int, whole: bool
+    ) -> float:
+        folds, boxes = self.problem.folds, self.problem.boxes
+        rows, columns = self._segments = [Segments(folds[k], cuts[k], bool(k)) for k in range(2)]
+        by_context = rows.weighs_hybrids_by_context or columns.weighs_hybrids_by_context
+        enclosed = rows.fold.weights.kissing.loop > 0
+        self._variant = Variant(rows.fold.distinct, by_context, enclosed, rows.arcs.branches, whole)
+        extents = Extents(*rows.extents(*self._ends(0)), *columns.extents(*self._ends(1)))
+        sides = rows.side(), columns.side()
+        self.joint = Joint(self._variant, sides, extents, purpose, threads, self.best)
+        del extents
+        for name in self._hybrid_names:
+            self.joint.add_hybrids(name, boxes.weight * self._spare(name))
+        return self.joint.inside(partial(self._report, "inside"))
+
+    @property
+    def excess(self) -> float:
+        """By how much the log-scale must be lowered for the sums to be right; 0 if they are."""
+        log_total = self.log_total - min(self.problem.log_site, 0)
+        if math.isnan(log_total) or log_total == math.inf:
+            return _LARGEST_LOG
+        return log_total if _LARGEST_LOG < abs(log_total) < math.inf else 0
 
     @property
     def share_of_several(self) -> float:
@@ -124,7 +132,7 @@ class Ensemble:
         return held_ends(self.problem.bonds, self.problem.boxes, strand)
 
     def _around(self, strand: int) -> Floats:
-        return around(self.problem.folds[strand], *self._ends(strand))
+        return self.problem.folds[strand].around(*self._ends(strand))
 
     @property
     def _hybrid_names(self) -> list[str]:
@@ -134,14 +142,17 @@ class Ensemble:
         """What a box's weight is multiplied by in a joint table of hybrids."""
         rows, columns = self._segments
         r, s = name.partition("_")[2] or "EE"
-        spare = rows.holding(r, *self._ends(0)) * columns.holding(s, *self._ends(1))
-        return spare * np.exp(self.problem.log_site)
+        spare = np.exp(self.problem.log_site)
+        for strand, (segments, context) in enumerate(((rows, r), (columns, s))):
+            if segments.weighs_hybrids:
+                spare = spare * segments.holding(context, *self._ends(strand))
+        return spare
 
     @cached_property
     def _derivatives(self) -> tuple[Floats, Derivatives | None]:
         """Those of ln Z by the boxes' weights, and by the weights of the joint recursions."""
         by_box = self._around(0) * self._single_factor * self._around(1)
-        if self.joint is None or self._several == 0:
+        if self.joint is None or self._logs[1] == -math.inf:
             return by_box, None
         found = self.joint.outside(math.exp(-self.log_total), partial(self._report, "outside"))
         for name in self._hybrid_names:
@@ -188,7 +199,7 @@ class Ensemble:
         shares = np.exp(self._logs - self.log_total)
         several = chooser.among(samples, shares) == 1
         owners = [samples[~several]]
-        chosen = [chooser.among(owners[0], self._single) if len(owners[0]) else owners[0]]
+        chosen = [chooser.among(owners[0], self.alone) if len(owners[0]) else owners[0]]
         for strand, fold in enumerate(folds):
             ends = held_ends(bonds, boxes.take(chosen[0]), strand)
             trace_around(fold, tracers[strand], chooser, owners[0], *ends)

@@ -51,6 +51,7 @@ class Segments:
         # on every base under an arc, and taken back from those that no hybrid holds.
         coarse, winding = self.count < fold.length, fold.weights.winding
         self._gauge = 1.0 if coarse or winding**fold.band < _LEAST_GAUGE else winding
+        self.weighs_hybrids = coarse or self._gauge != winding
         self.weighs_hybrids_by_context = self._gauge != winding or (
             coarse and fold.weights.kissing.base != 1
         )

@@ -1,5 +1,6 @@
 """Which method a job gets, and what it will take. All of this comes from counts, with no fold."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,25 +8,25 @@ import numpy as np
 
 from ripfold._energy.parameters import PAIR_TYPE, encode
 from ripfold._engine.arrays import round_up
-from ripfold._engine.joint.cost import cell_seconds
+from ripfold._engine.joint.cost import inside_seconds, useful_threads
 from ripfold._engine.joint.grammar import Variant, grammar
 from ripfold._engine.joint.layout import Layout, Purpose, Shape
 from ripfold._engine.simd import LANES, ROWS
 from ripfold._engine.strand.weights import PLANES
 from ripfold._ensemble.folding import band_of
 from ripfold._ensemble.job import Job
-from ripfold._ensemble.pruning.selection import Budget
+from ripfold._ensemble.pruning.budget import DEFAULT_TOLERANCE, Budget, shape_of
 from ripfold._ensemble.pruning.survey import BYTES_PER_CELL
 from ripfold._errors import InputError, TooLargeError
 from ripfold._input.rna import Strand
 from ripfold._resources import format_duration, format_size
 from ripfold._results import Estimate
 
-DEFAULT_TOLERANCE = 0.02
 DEFAULT_SPAN, LONG_STRAND = 200, 500
 
 _EXACT_CELLS = 6400  # what `auto` computes exactly, in seconds
-_LEAST_SEGMENTS = 16
+_SLOWNESS = {8: 1.0, 4: 1.4, 2: 3.5}  # of arithmetic, by the rows of a tile
+_PASSES = {Purpose.TOTAL: 1.0, Purpose.TRACEBACK: 1.2, Purpose.PROBABILITIES: 3.3}
 
 
 @dataclass(frozen=True)
@@ -79,9 +80,10 @@ def plan(job: Job, purpose: Purpose, whole: bool = False) -> Plan:
     budget, span = Budget.of(tolerance, shorter), span_limit(job.max_span, longer)
     while True:
         planned = Plan(job, purpose, "pruned", strands, swapped, span, budget, whole)
-        if budget.segments <= _LEAST_SEGMENTS or estimate(planned).memory <= job.memory_limit:
+        smaller = budget.reduced()
+        if smaller is None or estimate(planned).memory <= job.memory_limit:
             return planned
-        budget = budget.reduced()
+        budget = smaller
 
 
 def _pairs(strand: Strand, band: int) -> int:
@@ -107,54 +109,54 @@ def fold_cost(length: int, max_span: int | None, tables: int) -> tuple[float, in
     return 0.002 + tables * cells * (band + 600) * 1.2e-11, 8 * cells * (PLANES + tables)
 
 
-def estimate(planned: Plan) -> Estimate:
-    job, budget, strands = planned.job, planned.budget, planned.strands
-    n, m = (len(strand.rna) for strand in strands)
-    probabilities = planned.purpose is Purpose.PROBABILITIES
-    terms = job.model._terms
-    distinct = terms.kissing[1:] != terms.multi[1:]
-    tables = (34 + 16 * distinct) * (2 if probabilities else 1) + (
-        50 if budget and planned.several else 0
-    )
-    costs = [fold_cost(length, planned.max_span, tables) for length in (n, m)]
-    seconds, memory = (sum(parts) for parts in zip(*costs, strict=True))
-
-    bonds, rows, order = _bonds(*strands), n, round_up(m, LANES)
-    arcs = [_pairs(strand, band_of(len(strand.rna), planned.max_span)) for strand in strands]
-    boxes, steps = bonds**2 // 4, bonds * min(500 * bonds // (n * m), bonds // 4)
+def _joint_shapes(planned: Plan, bonds: int) -> tuple[Shape, Shape]:
+    """The usual shape of the joint tables, and the largest."""
+    n, m = (len(strand.rna) for strand in planned.strands)
+    if budget := planned.budget:
+        rows, columns = budget.most_segments(n, m)
+        usual = (
+            min(rows, math.isqrt(budget.cells) * 3 // 4),
+            min(columns, math.isqrt(budget.cells) // 2),
+        )
+        return shape_of(*usual, 0.6), shape_of(rows, min(columns, budget.cells // rows + LANES), 1)
+    enclosed = planned.job.model.interaction in ("joint", "one-hybrid")
+    arcs = [enclosed * _pairs(s, band_of(len(s.rna), planned.max_span)) for s in planned.strands]
+    nestings = min(arcs[0] ** 2 // 7, 150 * arcs[0]), arcs[1] ** 2 // 6
     slots = bonds * m * (n + ROWS) // 4
+    shape = Shape(n, round_up(m, LANES), arcs[0], arcs[1], *nestings, arcs[0], arcs[1], slots)
+    return shape, shape
+
+
+def estimate(planned: Plan) -> Estimate:
+    """For a pruned run, the time is the usual one and the memory is the most that it may take."""
+    job, budget, terms = planned.job, planned.budget, planned.job.model._terms
+    n, m = (len(strand.rna) for strand in planned.strands)
+    probabilities = planned.purpose is Purpose.PROBABILITIES
+    distinct = terms.kissing[1:] != terms.multi[1:]
+    tables = (28 + 10 * distinct) * (1 + probabilities) + 55 * bool(budget and planned.several)
+    seconds, memory = np.sum([fold_cost(size, planned.max_span, tables) for size in (n, m)], axis=0)
+
+    bonds = _bonds(*planned.strands)
+    boxes, steps = bonds**2 // 4, bonds * min(400 * bonds // (n * m), bonds // 4)
     if budget:
-        seconds += n * m * 4e-7 * (1 + planned.several)
+        seconds += n * m * 5e-7 * (1 + planned.several)
         memory += n * m * BYTES_PER_CELL
-        bonds, boxes = min(bonds, budget.bonds), min(boxes, budget.boxes)
-        steps, arcs = min(steps, 100 * bonds), [min(count, budget.arcs) for count in arcs]
-        rows, order = min(n, budget.segments), min(order, budget.segments)
-        slots = min(rows**2 * order**2 // 4, 16 * boxes)
-    seconds += (boxes * 1e-7 + (bonds * steps * 5e-11 if not budget else 0)) * (
-        1 + 2 * probabilities
-    )
-    memory += 12 * steps + boxes * (90 if probabilities else 56)
+        boxes, steps = min(boxes, budget.boxes), min(steps, 100 * budget.bonds)
+    else:
+        seconds += (boxes * 1e-7 + bonds * steps * 5e-11) * (1 + 2 * probabilities)
+    memory += 12 * steps + boxes * (80 if probabilities else 56)
     threads = 1
     if planned.several or planned.whole:
-        threads = job.threads
+        by_context = bool(budget) and (terms.kissing[2] != 0 or terms.winding != 0)
         enclosed = job.model.interaction in ("joint", "one-hybrid")
-        variant = Variant(
-            distinct,
-            bool(budget) and (terms.kissing[2] != 0 or terms.winding != 0),
-            enclosed,
-            bool(budget),
-            planned.whole,
-        )
-        arcs = [count * enclosed for count in arcs]
-        nestings = min(arcs[0] ** 2 // 6, 150 * arcs[0]), arcs[1] ** 2 // 6
-        shape = Shape(rows, order, arcs[0], arcs[1], *nestings, slots)
-        memory += (
-            8 * Layout(grammar(variant), shape, planned.purpose, threads).size + 60 * nestings[1]
-        )
-        cells = rows * (rows + 1) / 2 if enclosed else rows / 4
-        passes = (1.0, 1.5, 3.5)[planned.purpose]
-        seconds += cells * cell_seconds(variant, shape) * passes / min(threads, 1 + rows / 8) ** 0.9
-    return Estimate(planned.method, threads, seconds, int(memory), job.memory_limit)
+        variant = Variant(distinct, by_context, enclosed, bool(budget), planned.whole)
+        usual, largest = _joint_shapes(planned, bonds)
+        threads = useful_threads(variant, largest, job.threads)
+        memory += 8 * Layout(grammar(variant), largest, planned.purpose, threads).size
+        memory += 70 * (largest.row_nestings + largest.column_nestings)
+        one_thread = inside_seconds(variant, usual, _SLOWNESS[ROWS]) * _PASSES[planned.purpose]
+        seconds += one_thread / threads**0.85
+    return Estimate(planned.method, threads, float(seconds), int(memory), job.memory_limit)
 
 
 def check_fits(planned: Plan) -> None:

@@ -31,14 +31,18 @@ def prepare(strand: Strand, model: Model, max_span: int | None) -> Folded:
     return Folded(folded, Guide(folded))
 
 
-def screen(query: Folded, target: Folded) -> Prediction:
-    """Binding energy and sites over the structures with one hybrid."""
-    first, second = query.folded, target.folded
-    model = first.model
+def screen_job(job: Job) -> Job:
+    """What the first stage makes of a job."""
+    model = job.model
     if model.interaction in ("joint", "no-kissing"):
         model = replace(model, interaction="one-hybrid")  # the folds keep their own kinds of loop
-    job = Job(first.strand, second.strand, model, 1, sys.maxsize, "pruned", _SCREEN_TOLERANCE)
-    return refine(job, query, target)
+    return replace(job, model=model, method="pruned", tolerance=_SCREEN_TOLERANCE)
+
+
+def screen(query: Folded, target: Folded) -> Prediction:
+    """Binding energy and sites over the structures with one hybrid."""
+    job = Job(query.folded.strand, target.folded.strand, query.folded.model, 1, sys.maxsize)
+    return refine(screen_job(job), query, target)
 
 
 def refine(job: Job, query: Folded, target: Folded) -> Prediction:

@@ -4,6 +4,7 @@ A site has an *anchor*, a bond near its middle, and consists of the hybrids that
 earlier site's. They exclude one another, so their probabilities add up to the site's.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from ripfold._energy.evaluate import hybrid_energy
 from ripfold._engine.arrays import Floats, Ints
 from ripfold._engine.choices import Chooser
-from ripfold._engine.ensemble import held_ends
+from ripfold._engine.ensemble import Ensemble, held_ends
 from ripfold._engine.hybrids import Bonds, Boxes, trace_hybrids
 from ripfold._ensemble.solving import Solution
 from ripfold._results import Site
@@ -25,6 +26,7 @@ _VOTERS = 1000  # boxes that have a say in the anchor
 
 class _Gathered(NamedTuple):
     probability: float
+    alone: float
     path: Ints
 
 
@@ -40,7 +42,9 @@ def _spanning(bonds: Bonds, boxes: Boxes, bond: Ints) -> np.ndarray:
     return (top <= row) & (row <= bottom) & (low <= column) & (column <= high)
 
 
-def _gather(bonds: Bonds, boxes: Boxes, probabilities: Floats, most: int) -> list[_Gathered]:
+def _gather(ensemble: Ensemble, most: int) -> list[_Gathered]:
+    bonds, boxes = ensemble.problem.bonds, ensemble.problem.boxes
+    probabilities = ensemble.box_probabilities()
     (order,) = np.nonzero(probabilities > _NEGLIGIBLE)
     order = order[np.argsort(-probabilities[order], kind="stable")]
     boxes, probabilities = boxes.take(order), probabilities[order]
@@ -57,19 +61,30 @@ def _gather(bonds: Bonds, boxes: Boxes, probabilities: Floats, most: int) -> lis
         path = _best_path(bonds, boxes.take(candidates), probabilities[candidates], chooser)
         # What is left of a site, where it is frayed past its anchor, is no site of its own.
         if all(2 * (path[:, None] == site.path).sum() < len(path) for site in found):
-            found.append(_Gathered(min(float(probabilities[own].sum()), 1.0), path))
-        boxes, probabilities = boxes.take(~own), probabilities[~own]
+            alone = float(ensemble.alone[order[own]].sum())
+            found.append(_Gathered(min(float(probabilities[own].sum()), 1.0), alone, path))
+        boxes, probabilities, order = boxes.take(~own), probabilities[~own], order[~own]
     return found
+
+
+def _contribution(site: _Gathered, solution: Solution) -> float:
+    """Its probability times what it gains on its own, in RT: its hybrids, less their opening."""
+    terms = solution.plan.job.model._terms
+    unscaled = solution.log_bound + terms.association / terms.rt - solution.ensemble.log_total
+    gain = math.log(site.alone) + unscaled - solution.log_unbound if site.alone else 0.0
+    return site.probability * max(gain, 1.0)
 
 
 def find_sites(solution: Solution, bound: float, most: int) -> tuple[Site, ...]:
     """The ``most`` sites that matter, if the strands are bound with probability ``bound``."""
     ensemble, planned = solution.ensemble, solution.plan
     bonds, job = ensemble.problem.bonds, planned.job
-    found = _gather(bonds, ensemble.problem.boxes, ensemble.box_probabilities(), most)
+    found = _gather(ensemble, most)
     found.sort(key=lambda site: -site.probability)
+    main = max(found, key=lambda site: _contribution(site, solution))
+    found.sort(key=lambda site: site is not main)
     sites = []
-    for probability, path in found[:most]:
+    for probability, _, path in found[:most]:
         if sites and probability < LEAST_PROBABILITY:
             break
         ends = bonds.row[path].tolist(), bonds.column[path].tolist()

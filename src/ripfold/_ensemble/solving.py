@@ -9,7 +9,6 @@ import numpy as np
 from ripfold._engine.arrays import Floats
 from ripfold._engine.ensemble import Ensemble, Problem, Report
 from ripfold._engine.hybrids import Bonds, Boxes, join_boxes, list_boxes, reweigh
-from ripfold._engine.joint.layout import Purpose
 from ripfold._engine.segments import Cuts
 from ripfold._ensemble.folding import OUT_OF_RANGE, Folded, fold_strand
 from ripfold._ensemble.planning import Plan, check_fits
@@ -19,7 +18,6 @@ from ripfold._ensemble.weights import Bases, bond_weights, possible_bonds
 from ripfold._errors import InputError
 from ripfold._results import Approximation
 
-_LARGEST_LOG = 450  # of a total that leaves room for the sums on the way to it
 _ATTEMPTS = 12
 
 
@@ -98,30 +96,17 @@ def _within_range(
         cuts = selection.cuts if selection else None
         if selection is None and (planned.several or planned.whole):
             cuts = Cuts.everywhere(folds[0], columns=False), Cuts.everywhere(folds[1], columns=True)
-        problem = Problem(folds, bonds, boxes, log_site, None)
+        problem = Problem(folds, bonds, boxes, log_site, cuts)
         with np.errstate(over="ignore", invalid="ignore"):
-            # Structures with one hybrid cost little, and nearly always show if the scale will do.
-            ensemble = Ensemble(problem, Purpose.TOTAL, 1, report)
-            if cuts is not None and _excess(ensemble) == 0:
-                del ensemble
-                problem = problem._replace(cuts=cuts)
-                ensemble = Ensemble(
-                    problem, planned.purpose, planned.job.threads, report, planned.whole
-                )
-        if (excess := _excess(ensemble)) == 0:
+            ensemble = Ensemble(
+                problem, planned.purpose, planned.job.threads, report, planned.whole
+            )
+        if (excess := ensemble.excess) == 0:
             scales = [each.log_scale for each in folded] + ([] if extra is None else [extra])
             return ensemble, math.fsum(np.concatenate(scales))
         del ensemble
         extra = (np.zeros(width) if extra is None else extra) - excess / width
     raise InputError(f"{OUT_OF_RANGE}; use shorter strands, or less extreme energies")
-
-
-def _excess(ensemble: Ensemble) -> float:
-    """By how much to lower the log-scale."""
-    log_total = ensemble.log_total - min(ensemble.problem.log_site, 0)
-    if math.isnan(log_total) or log_total == math.inf:
-        return _LARGEST_LOG
-    return log_total if _LARGEST_LOG < abs(log_total) < math.inf else 0
 
 
 def _hybrids(

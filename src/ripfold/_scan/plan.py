@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
-from ripfold._ensemble import planning, tasks
+from ripfold._ensemble import planning, screen, tasks
 from ripfold._input.rna import Rna, Strand
 from ripfold._resources import format_size
 from ripfold._results import Estimate
@@ -29,12 +29,7 @@ def cost_of(settings: Settings) -> Cost:
     def cost(stage: Stage, query: int, target: int) -> Estimate:
         job = settings.job(_typical(query), _typical(target))
         if stage == "screen":
-            job = replace(
-                job,
-                model=replace(job.model, interaction="one-hybrid"),
-                method="pruned",
-                tolerance=0.2,
-            )
+            job = screen.screen_job(job)
         return replace(tasks.estimate(job, True), memory_limit=settings.memory_limit)
 
     return cost

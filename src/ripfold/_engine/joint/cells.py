@@ -131,10 +131,18 @@ def _entries_adjoint(
 
 
 @inlined
+def _narrowed(grid: Grid, step: np.void, cells: Cells) -> Cells:
+    i, first, last, low, high = cells
+    if step["arced_a"] and step["reaching"]:
+        low = min(max(low, grid.soonest[i]), high)
+    return i, first, last, low, high
+
+
+@inlined
 def _clear(
     memory: Floats, space: Workspace, step: np.void, first: int, last: int, adjoint: bool
 ) -> None:
-    table = step["result"]
+    table, space.running[0] = step["result"], -1
     for j in range(first, last if step["fresh"] else first):
         place = adjoint_at(space, table, j) if adjoint else at(space, table, j)
         clear(memory, place, space.cell_size[table])
@@ -150,6 +158,7 @@ def _apply(
     again: bool,
     best: bool,
 ) -> None:
+    cells = _narrowed(grid, step, cells)
     i, j = cells[:2]
     space.running[0], space.running[1] = step["family"], step["pattern"]
     if step["family"] == op.BUNDLES:
@@ -169,8 +178,9 @@ def _apply(
 def _apply_adjoint(
     memory: Floats, grid: Grid, space: Workspace, step: np.void, cells: Cells
 ) -> None:
+    cells = _narrowed(grid, step, cells)
     i, j = cells[:2]
-    space.running[0], space.running[1] = step["family"] + 10, step["pattern"]
+    space.running[0], space.running[1] = step["family"], step["pattern"]
     if step["family"] == op.BUNDLES:
         append_bundles_adjoint(memory, grid, space, step, cells)
     elif step["family"] == op.ENTRIES:

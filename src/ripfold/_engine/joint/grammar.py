@@ -42,6 +42,7 @@ class _Rules(Writer):
         self.variant = variant
         self.contexts = "EMKF" if variant.distinct else "EMK"
         self.free = "F" if variant.distinct else "M"
+        self.arced_lanes = {self.contexts.index(r) for r in {"M", self.free}}
         self.pairs = [(r, s) for r in self.contexts for s in self.contexts if r + s != "EE"]
 
     def weight(self, name: str, context: str = "") -> int:
@@ -56,7 +57,10 @@ class _Rules(Writer):
         return self.table(hybrid_table(self.variant, r, s), Storage.HYBRIDS)
 
     def t(self, name: str, r: str, s: str) -> int:
-        return self.table(f"{name}_{r}{s}")
+        table = self.table(f"{name}_{r}{s}")
+        if r in "MF":  # no base is held directly, so each bond lies under an arc
+            self.arced.add(table)
+        return table
 
     def across(self, result: int, source: int, name: str, r: str, arcs: bool = False) -> None:
         """result += Σ_b name_r[b, j] · source[b]"""

@@ -114,7 +114,7 @@ def place(rows: Side, columns: Side, hybrids: Extents, contexts: int) -> Placeme
     return Placement(grid, slots, slot, int(hybrid_start[-1]))
 
 
-def _row_arcs(side: Side) -> tuple[Ints, Ints, tuple[Ints, Ints, Ints, Ints, Ints, Ints]]:
+def _row_arcs(side: Side) -> tuple[Ints, Ints, tuple[Ints, ...]]:
     n = side.segments
     keys = side.last * (n + 1) + n - side.first
     arcs = np.argsort(keys, kind="stable")
@@ -128,7 +128,12 @@ def _row_arcs(side: Side) -> tuple[Ints, Ints, tuple[Ints, Ints, Ints, Ints, Int
         offsets(np.bincount(a, minlength=len(arcs))) for a in (outer, inner)
     )
     enclosing = np.column_stack((outer[by_inner], by_inner))
-    return arcs, nestings, (arcs_from, side.first[arcs], inner_start, inner, outer_start, enclosing)
+    soonest, latest = np.full(n, n), np.full(n, -1)
+    np.minimum.at(soonest, side.first, side.last)
+    np.maximum.at(latest, side.last, side.first)
+    reach = np.minimum.accumulate(soonest[::-1])[::-1].copy(), np.maximum.accumulate(latest)
+    lists = inner_start, inner, outer_start, enclosing
+    return arcs, nestings, (arcs_from, side.first[arcs], *reach, *lists)
 
 
 def _column_arcs(side: Side) -> tuple[Ints, Ints, Ints, np.ndarray]:

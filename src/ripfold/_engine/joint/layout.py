@@ -28,6 +28,8 @@ class Shape(NamedTuple):
     column_arcs: int
     row_nestings: int
     column_nestings: int
+    row_stems: int
+    column_stems: int
     hybrid_slots: int
 
 
@@ -122,19 +124,26 @@ class Layout:
         cell_size = np.zeros_like(self.extent)
         arcs = round_up(QUAD * self._shape.column_arcs, LANES)
         sizes = {Storage.CELL: self._matrix, Storage.CLOSED: arcs}
-        for table in np.unique(program.operations["result"]):
-            cell_size[table] = sizes.get(self._rules.storage[table], 0)
+        for table in program.lifetimes:
+            cell_size[table] = sizes[self._rules.storage[table]]
         end = own.stop + self._matrix
         # Adjoints come first, in a place that values never use, since they must start at 0.
         for side in (1, 0) if self._purpose is Purpose.PROBABILITIES else (0,):
-            for table in np.flatnonzero(cell_size):
+            spare: list[tuple[int, int]] = []  # the last use and the place of each passing matrix
+            for table, (first, last) in program.lifetimes.items():
                 kept = table in program.kept or (whole_row and side == 0)
                 # The odd vector keeps the cells of a table from competing for one set of the cache.
                 size = int(cell_size[table]) + LANES
                 cells = self._shape.rows if kept else BLOCK if table in program.blocked else 1
                 base[side, table], step[side, table] = end, size
                 wrap[side, table] = -1 if kept else cells - 1
-                end += size * min(cells, self._shape.rows)
+                if cells == 1 and not kept and self._rules.storage[table] is Storage.CELL:
+                    # A place that was just used is still in the cache.
+                    if spare and min(spare)[0] < first:
+                        base[side, table] = spare.pop(spare.index(min(spare)))[1]
+                    spare.append((last, base[side, table]))
+                if base[side, table] == end:
+                    end += size * min(cells, self._shape.rows)
             if side == 1:
                 end = max(end, own.stop + self._adjoints_size(program))
         return Addresses(base, step, wrap, cell_size, self._zero, own.stop), end - own.start

@@ -1,13 +1,13 @@
 """The inside and outside passes over all rows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from ripfold._engine.arrays import Floats, aligned_zeros
 from ripfold._engine.joint.cells import inside_cells, outside_cells
-from ripfold._engine.joint.cost import cell_seconds
+from ripfold._engine.joint.cost import inside_seconds, useful_threads
 from ripfold._engine.joint.grammar import Variant, grammar
 from ripfold._engine.joint.grid import NOWHERE, Extents, Side, place, side_name, weight_kind
 from ripfold._engine.joint.layout import Layout, Purpose, Shape
@@ -45,11 +45,20 @@ class Joint:
         self.rules, self.sides, self.best = grammar(variant), sides, best
         self.placement = place(*sides, extents, len(self.rules.contexts))
         self.grid, slots = self.placement[:2]
-        counts = (len(slots[kind]) for kind in ("arc", "ARC", "nest", "NEST"))
-        shape = Shape(self.grid.rows, self.grid.order, *counts, self.placement.hybrid_slots)  # type: ignore[call-arg]
+        shape = Shape(
+            self.grid.rows,
+            self.grid.order,
+            row_arcs=len(slots["arc"]),
+            column_arcs=len(slots["ARC"]),
+            row_nestings=len(slots["nest"]),
+            column_nestings=len(slots["NEST"]),
+            row_stems=int(sides[0].stems.sum()),
+            column_stems=int(sides[1].stems.sum()),
+            hybrid_slots=self.placement.hybrid_slots,
+        )
         self.rows = range(EXTERIOR_ROW, shape.rows if variant.enclosed else 0)
-        seconds = cell_seconds(variant, shape)
-        self._threads = threads if seconds * shape.rows**2 / 2 > _THREADED_SECONDS else 1
+        worthwhile = inside_seconds(variant, shape) > _THREADED_SECONDS
+        self._threads = useful_threads(variant, shape, threads) if worthwhile else 1
         self.layout = Layout(self.rules, shape, purpose, self._threads)
         self.memory = aligned_zeros(self.layout.size)
         self.running = np.full(2, -1)
@@ -100,12 +109,14 @@ class Joint:
         work = sum(work for i in rows for *_, work in self._blocks(i, self.grid.rows))
         run_rows(rows, row, self._threads, lambda done: report(min(done / work, 1.0)))
 
-    def inside(self, hybrids: Mapping[str, Floats], report: Callable[[float], None]) -> float:
-        """The total, from the weights of the hybrids under their names in the grammar."""
-        for name, weights in hybrids.items():
-            (np.maximum if self.best else np.add).at(
-                self.table(name), self.placement.hybrid_slot, weights
-            )
+    def add_hybrids(self, name: str, weights: Floats) -> None:
+        """Fill a table of hybrids, by its name in the grammar."""
+        (np.maximum if self.best else np.add).at(
+            self.table(name), self.placement.hybrid_slot, weights
+        )
+
+    def inside(self, report: Callable[[float], None]) -> float:
+        """The total."""
 
         def row(i: int, thread: int) -> Row:
             space = self.workspace(i, False, thread)

@@ -44,6 +44,8 @@ OPERATION = np.dtype(
     [(name, np.int64) for name in ("family", "pattern", "result", "a", "b", "w1", "w2", "lane")]
     # Whether it is repeated when a row is computed again, and is the first to write its cell table.
     + [(name, np.int64) for name in ("replayed", "reaching", "fresh")]
+    # Whether table a, and table b, is 0 in cells that have no row arc within them.
+    + [(name, np.int64) for name in ("arced_a", "arced_b")]
 )
 
 
@@ -58,12 +60,10 @@ class Storage(Enum):
 
 
 class Program(NamedTuple):
-    """The operations of one cell, in order, the cell tables that later cells read, and those that
-    are filled a block at a time."""
-
-    operations: np.ndarray
-    kept: frozenset[int]
-    blocked: frozenset[int]
+    operations: np.ndarray  # of one cell, in order
+    kept: frozenset[int]  # the cell tables that later cells read
+    blocked: frozenset[int]  # those that are filled a block at a time
+    lifetimes: dict[int, tuple[int, int]]  # each cell table's first and last operation, in order
 
 
 class Writer:
@@ -72,6 +72,8 @@ class Writer:
     def __init__(self) -> None:
         self.tables: dict[str, int] = {}
         self.storage: list[Storage] = []
+        self.arced: set[int] = set()
+        self.arced_lanes: set[int] = set()
         self._operations: list[tuple[int, ...]] = []
         self.one = self.table("one", Storage.WEIGHT)
         self.closed = self.table("closed", Storage.CLOSED)
@@ -97,7 +99,7 @@ class Writer:
     ) -> None:
         # Computing a row again only reads what the first pass stored.
         replayed = self.storage[result] is Storage.CELL or family == NEST
-        flags = replayed, pattern in _REACHING, False
+        flags = replayed, pattern in _REACHING, False, a in self.arced, lane in self.arced_lanes
         self._operations.append((family, pattern, result, a, b, w1, w2, lane, *flags))
 
     def sum(self, name: str, *parts: int) -> int:
@@ -105,6 +107,8 @@ class Writer:
         if len(parts) == 1:
             return parts[0]
         if name not in self.tables:
+            if self.arced.issuperset(parts):
+                self.arced.add(self.table(name))
             for part in parts:
                 self.emit(SCALED, HERE, self.table(name), part)
         return self.tables[name]
@@ -117,4 +121,11 @@ class Writer:
         for table, n in zip(tables, order[first], strict=True):
             operations["fresh"][n] = self.storage[table] in (Storage.CELL, Storage.CLOSED)
         reaching = operations[operations["reaching"] > 0]
-        return Program(operations, *(frozenset(reaching[f].tolist()) for f in ("a", "result")))
+        kept, blocked = (frozenset(reaching[field].tolist()) for field in ("a", "result"))
+        uses = np.array([operations[field] for field in ("result", "a", "b")])
+        lifetimes = {
+            table: (int(used[0]), int(used[-1]))
+            for table in operations["result"][operations["fresh"] > 0].tolist()
+            for used in [np.flatnonzero((uses == table).any(axis=0))]
+        }
+        return Program(operations, kept, blocked, lifetimes)

@@ -39,6 +39,24 @@ def _gather(space: Workspace, table: int, group: int, i: int, j: int, adjoints: 
             space.sources[ROWS + k] = adjoint_at(space, table, a) if i < a <= j else space.scratch
 
 
+@inlined
+def _groups(grid: Grid, step: np.void, cells: Cells, j: int) -> range:
+    i, _, _, low, high = cells
+    low, high = max(i + 1, low), min(high, grid.latest[j] + 1) if step["arced_b"] else high
+    return range(low // ROWS, (high + ROWS - 1) // ROWS if low < high else 0)
+
+
+@inlined
+def _following(grid: Grid, step: np.void, cells: Cells, group: int, j: int) -> tuple[int, int]:
+    """The bundle that is likely to be wanted next."""
+    _, first, last, _, high = cells
+    if j + 1 < last:
+        j += 1
+    else:
+        group, j = min(high, first) // ROWS, first
+    return bundle(grid, step["pattern"] == HYBRIDS_INSIDE, step["lane"], group, j)
+
+
 @routine
 def append_bundles(
     memory: Floats, grid: Grid, space: Workspace, step: np.void, cells: Cells, best: bool
@@ -47,19 +65,20 @@ def append_bundles(
 
     ROWS values of a stay in registers while all the entries that start at c go by.
     """
-    i, first, last, low, high = cells
+    i, first, last, _, high = cells
     hybrids, stored = step["pattern"] == HYBRIDS_INSIDE, space.base[0, step["b"]]
     scales, scale_step = space.base[0, step["w1"]], space.step[0, step["w1"]]
     sources, ends, end_start, order = space.sources, grid.ends, grid.end_start, grid.order
     for j in range(first, last):
         result = at(space, step["result"], j)
-        for group in range(max(i + 1, low) // ROWS, (high + ROWS - 1) // ROWS):
+        for group in _groups(grid, step, cells, j):
             starts, tights = bundle(grid, hybrids, step["lane"], group, j)
-            if starts < 0 or j == i:
+            if starts < 0:
                 continue
             _gather(space, step["a"], group, i, j, False)
-            later, coming = bundle(grid, hybrids, step["lane"], group, min(j + 1, last - 1))
+            later, coming = _following(grid, step, cells, group, j)
             tights, coming = stored + tights, stored + coming + ROWS * end_start[later]
+            chain = at(space, step["a"], min(high + j - first, j))  # one of the next group
             for top in range(0, order, LANES * _PANELS):
                 upper, lower = panel(order, top), panel(order, top + LANES)
                 for c in range(top, order):
@@ -69,6 +88,9 @@ def append_bundles(
                     for _ in range(_LINES):
                         prefetch(memory, coming)
                         coming += LANES
+                    for _ in range(_PANELS):
+                        prefetch(memory, chain)
+                        chain += LANES
                     tile = gather_tile(memory, sources, upper + LANES * c)
                     if _PANELS == 1 or c < top + LANES:
                         for e in range(begin, end):
@@ -93,19 +115,19 @@ def append_bundles(
 def append_bundles_adjoint(
     memory: Floats, grid: Grid, space: Workspace, step: np.void, cells: Cells
 ) -> None:
-    i, first, last, low, high = cells
+    i, first, last = cells[:3]
     hybrids = step["pattern"] == HYBRIDS_INSIDE
     stored, d_stored = space.base[0, step["b"]], space.base[1, step["b"]]
     scales, scale_step = space.base[0, step["w1"]], space.step[0, step["w1"]]
     sources, ends, end_start, order = space.sources, grid.ends, grid.end_start, grid.order
     for j in range(first, last):
         d_result = adjoint_at(space, step["result"], j)
-        for group in range(max(i + 1, low) // ROWS, (high + ROWS - 1) // ROWS):
+        for group in _groups(grid, step, cells, j):
             starts, tights = bundle(grid, hybrids, step["lane"], group, j)
-            if starts < 0 or j == i:
+            if starts < 0:
                 continue
             _gather(space, step["a"], group, i, j, True)
-            later, coming = bundle(grid, hybrids, step["lane"], group, min(j + 1, last - 1))
+            later, coming = _following(grid, step, cells, group, j)
             weights, d_weights = stored + tights, d_stored + tights
             coming += ROWS * end_start[later]
             for top in range(0, order, LANES):
@@ -158,14 +180,11 @@ def nest_adjoint(
     for arc in grid.nest_order[::-1]:
         outside = load_quad(memory, d_closed + QUAD * arc)
         for k in range(grid.nested_start[arc], grid.nested_start[arc + 1]):
-            inner = peek(nested, k)
-            total = madd(
-                load_quad(memory, d_closed + inner), peek(memory, weights + k), outside, False
-            )
+            inner, weight = peek(nested, k), peek(memory, weights + k)
+            total = madd(load_quad(memory, d_closed + inner), weight, outside, False)
             store(memory, d_closed + inner, total)
-            memory[np.uint64(d_weights + k)] += reduce(
-                times(outside, load_quad(memory, closed + inner)), False
-            )
+            share = times(outside, load_quad(memory, closed + inner))
+            memory[np.uint64(d_weights + k)] += reduce(share, False)
 
 
 @routine

@@ -27,6 +27,8 @@ class Grid(NamedTuple):
     # Row arcs, by last segment y, then from the innermost outwards.
     arcs_from: Ints  # [y, x]: the end of those that start at x or later
     arc_first: Ints
+    soonest: Ints  # [x]: the first end of an arc that starts at x or later
+    latest: Ints  # [y]: the last start of an arc that ends at y or earlier
     inner_start: Ints
     inner: Ints  # the arcs that each arc may enclose in an interior loop
     outer_start: Ints

@@ -149,6 +149,18 @@ class Fold:
         _ = self.outside
         return self.adjoint(f"hole_{context}")
 
+    @cached_property
+    def _around(self) -> Floats:
+        return plus(self.exterior_holes(), self.holes("K") * self.windings("K"), self.best)
+
+    def around(self, first: Ints, last: Ints) -> Floats:
+        """The weight of the structures in which a hybrid holds the bases ``first`` to ``last``."""
+        lengths = last + 1 - first
+        weights = self._around.reshape(-1).take(lengths * self.bands.stride + first, mode="clip")
+        (long,) = np.nonzero(lengths > self.band)
+        weights[long] = self.weigh(Stretches("hole", "E", first[long], last[long] + 1))
+        return weights
+
     def pair_probabilities(self) -> Floats:
         """Those of the strand on its own, in the shape of a table."""
         return self.table("pair") * self.outside / self.total
@@ -176,7 +188,8 @@ class Fold:
 
     def _read(self, table: Floats, start: Ints, stop: Ints) -> Floats:
         length = stop - start
-        return np.where(length <= self.band, table[np.minimum(length, self.band), start], 0)
+        values = table.reshape(-1).take(length * self.bands.stride + start, mode="clip")
+        return np.where(length <= self.band, values, 0)
 
     def before(self, stop: Ints) -> Stretches:
         return Stretches("gap", "E", np.zeros_like(stop), stop, self.prefix)

@@ -43,14 +43,20 @@ def opening_cost(strand: Openings, first: int, last: int) -> float:
 def opening_shares(strand: Openings, first: Ints, last: Ints) -> Floats:
     """The share of the strand's scaled weight that lies around each hole."""
     length, band = last + 1 - first, len(strand.enclosed) - 1
-    enclosed = np.where(length <= band, strand.enclosed[np.minimum(length, band), first], 0)
-    return strand.prefix[first] * strand.suffix[last + 1] + enclosed + _CLOSED
+    enclosed = strand.enclosed.reshape(-1).take(
+        length * strand.enclosed.shape[1] + first, mode="clip"
+    )
+    return (
+        strand.prefix.take(first) * strand.suffix.take(last + 1)
+        + enclosed * (length <= band)
+        + _CLOSED
+    )
 
 
 def opening_costs(strand: Openings, first: Ints, last: Ints) -> Floats:
     """As ``opening_cost``, for arrays."""
     logs = np.log(opening_shares(strand, first, last))
-    return strand.running[last + 1] - strand.running[first] - strand.rt * logs
+    return strand.running.take(last + 1) - strand.running.take(first) - strand.rt * logs
 
 
 class Guide:

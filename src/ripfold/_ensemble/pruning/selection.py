@@ -1,49 +1,29 @@
 """The bonds, boxes, cuts and arcs that a pruned run sums over."""
 
 import math
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from ripfold._energy.model import Model
-from ripfold._engine.arrays import Floats
+from ripfold._engine.arrays import Floats, Ints
+from ripfold._engine.compiling import kernel
 from ripfold._engine.ensemble import held_ends
 from ripfold._engine.hybrids import Bonds, Boxes, join_boxes, list_boxes
 from ripfold._engine.segments import Cuts
 from ripfold._engine.simd import LANES
 from ripfold._ensemble.folding import Folded
+from ripfold._ensemble.pruning.budget import STEMS_PER_SEGMENT, Budget, typical_seconds
 from ripfold._ensemble.pruning.chains import Chains, chains, log_sum
 from ripfold._ensemble.pruning.crowd import Crowd
-from ripfold._ensemble.pruning.cutting import Allowance, choose_cuts
-from ripfold._ensemble.pruning.guide import Guide, Openings, opening_costs
+from ripfold._ensemble.pruning.cutting import Cutter
+from ripfold._ensemble.pruning.guide import Guide, Openings, opening_cost
 from ripfold._ensemble.pruning.survey import survey
 from ripfold._ensemble.weights import Bases, bond_weights
 
-MARGIN = [4.0]
+_MARGIN = 4.5  # kcal/mol, for the many bonds just past the limit and for the survey's errors
 _STRONG = 100  # a log-weight of binding that needs a scale of its own
-
-
-class Budget(NamedTuple):
-    """The most that a run may keep, even if it then misses its ``tolerance``."""
-
-    tolerance: float
-    bonds: int
-    boxes: int
-    segments: int
-    arcs: int
-
-    @classmethod
-    def of(cls, tolerance: float, shorter: int) -> "Budget":
-        effort = (0.02 / min(tolerance, 0.3)) ** 0.15
-        bonds = int(effort**2 * 4000) + 8 * shorter
-        return cls(
-            tolerance, bonds, int(effort**4 * 2e5), 8 * round(7 * effort), int(effort**2 * 400)
-        )
-
-    def reduced(self) -> "Budget":
-        """A step smaller, for a run that is short of memory."""
-        segments = min(self.segments - 8, self.segments * 7 // 64 * 8)
-        return self._replace(segments=segments, arcs=self.arcs * 3 // 4, boxes=self.boxes * 3 // 4)
 
 
 class Hybrids(NamedTuple):
@@ -73,23 +53,46 @@ class Selection(NamedTuple):
         return float(1 - (1 - lost) * (1 - self.hybrids.left_out))
 
 
+class _Ends(NamedTuple):
+    """What a box's log-weight gets from its first bond and its last; then what its rating does."""
+
+    lead: Floats
+    trail: Floats
+    before: Floats
+    after: Floats
+    alone: float
+
+
+@kernel
+def _rate(
+    bonds: Bonds, boxes: Boxes, rows: Openings, columns: Openings, ends: _Ends, rated: Floats
+) -> None:
+    """Each box's log-weight as a site, and that of a structure with it over the best one's."""
+    for k in range(len(boxes.first)):
+        first, last = boxes.first[k], boxes.last[k]
+        cost = opening_cost(rows, bonds.row[first], bonds.row[last])
+        cost += opening_cost(columns, bonds.column[last], bonds.column[first])
+        log = math.log(boxes.weight[k]) + ends.lead[first] + ends.trail[last] - cost / rows.rt
+        rated[0, k], rated[1, k] = log, log + max(ends.before[first] + ends.after[last], ends.alone)
+
+
 def choose_hybrids(
     folded: tuple[Folded, Folded], openings: list[Openings], budget: Budget, several: bool
 ) -> Hybrids:
     model: Model = folded[0].model
     rt = model._terms.rt
-    found = survey(openings[0], openings[1], model, several)
-    best, alone, margin = found.best, found.alone, MARGIN[0] - rt * math.log(budget.tolerance)
+    found = survey(openings[0], openings[1], model, several, budget.sights)
+    best, alone, margin = found.best, found.alone, _MARGIN - rt * math.log(budget.tolerance)
     excess, limit = np.sort(found.excess[found.excess < margin + 5]), margin
     if len(excess) > budget.bonds:
         limit = min(limit, max(excess[budget.bonds], np.float32(1e-2)))
-    missed = float(np.exp(-excess[excess >= limit] / rt).sum()) / 10
+    missed = float(np.exp(-excess[excess >= limit] / rt).sum()) / 2
     allowed, starts = found.excess < limit, found.starting < limit + 1
 
     extra = None
     if best / rt < -_STRONG:
         if not several:
-            found = survey(openings[0], openings[1], model, True)
+            found = survey(openings[0], openings[1], model, True, budget.sights)
         extra = np.diff(found.progress, append=0) / -rt * (best / found.progress[0])
     scales = [folded[0].log_scale, folded[1].log_scale + (0 if extra is None else extra)]
     strands = [
@@ -98,29 +101,25 @@ def choose_hybrids(
     ]
     bonds = bond_weights(strands[0], strands[1], model, allowed)
     before, after = (
-        sites[bonds.row, bonds.column] * several for sites in (found.before, found.after)
+        sites[bonds.row, bonds.column].astype(np.float64) for sites in (found.before, found.after)
     )
     first = np.flatnonzero(starts[bonds.row, bonds.column]).astype(np.int32)
 
-    def weigh(boxes: Boxes) -> Floats:
-        logs = np.log(boxes.weight) - model._terms.hybrid_init / rt
-        for strand, scale in enumerate(scales):
-            ends = held_ends(bonds, boxes, strand)
-            opening = openings[strand]
-            running = np.concatenate(([0], np.cumsum(scale - opening.reward / rt)))
-            logs -= running[ends[1] + 1] - running[ends[0]] + opening_costs(opening, *ends) / rt
-        return logs
-
-    def rate(boxes: Boxes, logs: Floats) -> Floats:
-        among = -(before[boxes.first] + after[boxes.last] - best) / rt
-        return logs + np.maximum(among, alone / rt)
-
-    parts, floor = [], -(margin + 2) / rt
+    shifts = [
+        np.concatenate(([0], np.cumsum(scale - opening.reward / rt)))
+        for scale, opening in zip(scales, openings, strict=True)
+    ]
+    leads = -model._terms.hybrid_init / rt + shifts[0][bonds.row] - shifts[1][bonds.column + 1]
+    trails = shifts[1][bonds.column] - shifts[0][bonds.row + 1]
+    ends = _Ends(leads, trails, (best - before) / rt, -after / rt, alone / rt)
+    parts, weights = [], [np.zeros((2, 0))]
     for part in list_boxes(bonds, first, folded[0].fold.best):
-        parts.append(part.take(rate(part, weigh(part)) > floor))
-    boxes = join_boxes(parts)
-    logs = weigh(boxes)
-    ratings = rate(boxes, logs)
+        rated = np.empty((2, len(part.first)))
+        _rate(bonds, part, openings[0], openings[1], ends, rated)
+        (kept,) = np.nonzero(rated[1] > -(margin + 2) / rt)
+        parts.append(part.take(kept))
+        weights.append(rated[:, kept])
+    boxes, (logs, ratings) = join_boxes(parts), np.concatenate(weights, axis=1)
     total = math.exp(min(log_sum(ratings), 700))
     if len(logs) > budget.boxes:
         kept = np.sort(np.argsort(-ratings, kind="stable")[: budget.boxes])
@@ -153,12 +152,35 @@ def select(
     del shares
     hybrids = choose_hybrids(folded, openings, budget, several)
     found = chained()
-    if found.several < budget.tolerance / 4:
+    if found.several < budget.tolerance / 5:
         return Selection(hybrids, None, found.several, 0.0)
-    loss = min(budget.tolerance / 2 / found.several, 0.2)
-    allowance = Allowance(loss, budget.segments, budget.arcs, int(min(max(15 / loss, 400), 20000)))
-    (rows, row_share), (columns, column_share) = (
-        choose_cuts(crowd, allowance, LANES if strand else 1)
-        for strand, crowd in enumerate(crowds(found.accompanied))
+    most = budget.most_segments(guides[0].fold.length, guides[1].fold.length)
+    rows, columns = (
+        Cutter(crowd, budget.samples(found.several, crowd.fold.length), limit, step)
+        for crowd, limit, step in zip(crowds(found.accompanied), most, (4, LANES), strict=True)
     )
-    return Selection(hybrids, (rows, columns), found.several, row_share * column_share)
+    cuts, admitted = _balance(rows, columns, found.several, budget)
+    return Selection(hybrids, cuts, found.several, admitted)
+
+
+def _balance(
+    rows: Cutter, columns: Cutter, several: float, budget: Budget
+) -> tuple[tuple[Cuts, Cuts], float]:
+    """The cuts of both strands that are best for their cost, and the share that they admit."""
+    # The share of several sites is only a guess, and arcs will lose a little more.
+    several, aim = min(2 * several, 1), budget.tolerance / 2
+    options = [[(p, cutter.admitted(p)) for p in cutter.options] for cutter in (rows, columns)]
+
+    def penalty(choice: tuple[tuple[Ints, float], ...]) -> float:
+        (n, m), admitted = (len(points) - 1 for points, _ in choice), choice[0][1] * choice[1][1]
+        error = -math.log(1 - several + several * admitted)
+        excess = max(n * m - budget.cells, 0)
+        return max(error, aim) + budget.price * typical_seconds(n, m) + 10 * excess
+
+    chosen = min(product(*options), key=penalty)
+    loss = max(1 - chosen[0][1] * chosen[1][1], aim / several)
+    (row_cuts, row_share), (column_cuts, column_share) = (
+        cutter.cuts(points, min(loss, 0.5) / 8, STEMS_PER_SEGMENT * max(len(points) - 1, 3 * LANES))
+        for cutter, (points, _) in zip((rows, columns), chosen, strict=True)
+    )
+    return (row_cuts, column_cuts), row_share * column_share

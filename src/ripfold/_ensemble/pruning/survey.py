@@ -1,9 +1,13 @@
 """A cheap pass that gives each bond the energy of a good structure with it.
 
-It takes the sites of a structure as independent, and keeps one hybrid for each bond: the one that
-looks best so far, with its true cost of opening. Energies are in kcal/mol.
+It takes the sites of a structure as independent. A pass keeps one hybrid up to each bond, the one
+that looks best so far with its true cost of opening. That misleads where a hybrid pays for a helix
+at one arm and gains at the other, so further passes judge as if the bases ahead were open too.
+Energies are in kcal/mol.
 """
 
+from collections.abc import Sequence
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +25,7 @@ from ripfold._ensemble.weights import hybrid_end
 Keys = NDArray[np.int32]
 Energies = NDArray[np.float32]
 
-BYTES_PER_CELL = 90  # of the two strands' lengths multiplied
+BYTES_PER_CELL = 220  # of the two strands' lengths multiplied
 
 _RING = 32  # rows that a loop can reach back
 # A key is an energy in sixteenths, above the sizes of a loop. Its minimum thus names the loop.
@@ -34,12 +38,17 @@ _CELLS_PER_CALL = 2**21
 
 
 class _Hybrids(NamedTuple):
-    """For each bond [i, j], the hybrid up to it, with the best sites that can come before it."""
+    """For each bond [i, j], a hybrid up to it. Bonds are indices into these arrays."""
 
-    energy: Energies  # with those sites, and with no cost of opening
-    origin: NDArray[np.int32]  # its first bond, as an index into these arrays
+    energy: Energies  # with no cost of opening
+    origin: NDArray[np.int32]  # its first bond
     previous: NDArray[np.int32]
-    before: Energies  # the energy of the sites that can come before this bond
+
+
+class _Pass(NamedTuple):
+    site: float  # the cost of each
+    sight: int  # how many bases ahead are taken as open
+    before: Energies  # [i, j]: the energy of the best sites that can come before this bond
 
 
 class _Recent(NamedTuple):
@@ -74,16 +83,16 @@ def _extend(
     loop_keys: Keys,
     a: Openings,
     b: Openings,
-    site: float,
+    rules: _Pass,
     start: int,
     stop: int,
     recent: _Recent,
     found: _Hybrids,
 ) -> None:
     """Fill rows ``start`` to ``stop`` − 1. Hybrids run up strand ``a`` and down strand ``b``."""
-    m, x, y = len(b.may_bind), a.codes, b.codes
+    m, x, y, before = len(b.may_bind), a.codes, b.codes, rules.before
     for i in range(start, stop):
-        row = i % _RING
+        row, far = i % _RING, min(i + rules.sight, len(a.may_bind) - 1)
         for kind in range(plane.CLASSES):
             for j in range(m):
                 recent.reached[kind, j] = _NO_KEY
@@ -95,18 +104,20 @@ def _extend(
                     _lower(recent.reached[kind], keys, loop_keys[left, right])
         sites = 0.0
         for j in range(m - 1, -1, -1):
-            found.before[i, j] = before = sites
+            before[i, j] = min(before[i, j], sites)
             sites = min(sites, recent.ended[j])
             recent.rating[row, j] = np.inf
             for kind in range(plane.CLASSES):
                 recent.keys[kind, row, j] = _NO_KEY
             if not (factors.types[x[i], y[j]] and a.may_bind[i] and b.may_bind[j]):
                 continue
-            potential = a.forward[i] + b.backward[j]
+            near = max(j - rules.sight, 0)
+            potential = a.forward[far] + b.backward[near]
             inner, origin = pair_code(factors, y, j, x, i), i * m + j
             found.previous[i, j] = origin
-            energy = before + factors.stems[EXTERIOR, factors.types[x[i], y[j]], x[i - 1], y[j + 1]]
-            least = energy + opening_cost(a, i, i) + opening_cost(b, j, j) - potential
+            energy = factors.stems[EXTERIOR, factors.types[x[i], y[j]], x[i - 1], y[j + 1]]
+            least = energy + before[i, j] - potential
+            least += opening_cost(a, i, far) + opening_cost(b, near, j)
             for choice in range(16 + plane.CLASSES):
                 left, right = choice >> 2, choice & 3
                 if choice >= 16:
@@ -129,15 +140,19 @@ def _extend(
                         energy, origin = found.energy[k, l] + loop, found.origin[k, l]
             energy -= a.reward[i] + b.reward[j]
             found.energy[i, j], found.origin[i, j] = energy, origin
-            energy += opening_cost(a, origin // m, i) + opening_cost(b, j, origin % m)
-            recent.rating[row, j] = energy - potential
+            top, high = origin // m, origin % m
+            energy += before[top, high]
+            rating = energy + opening_cost(a, top, far) + opening_cost(b, near, high) - potential
+            recent.rating[row, j] = rating
             recent.code[row, j] = outer = pair_code(factors, x, i, y, j)
             for kind in range(plane.CLASSES):
-                rating = max(energy - potential + factors.classes[kind, outer], -2 * _LARGEST)
-                if rating < _LARGEST:
-                    recent.keys[kind, row, j] = int(rating * _GRAIN) << 2 * _SIZE_BITS
-            end = factors.stems[EXTERIOR, factors.types[y[j], x[i]], y[j - 1], x[i + 1]]
-            recent.ended[j] = min(recent.ended[j], energy + end + site)
+                onward = max(rating + factors.classes[kind, outer], -2 * _LARGEST)
+                if onward < _LARGEST:
+                    recent.keys[kind, row, j] = int(onward * _GRAIN) << 2 * _SIZE_BITS
+            if rules.site < np.inf:
+                energy += opening_cost(a, top, i) + opening_cost(b, j, high) + rules.site
+                end = factors.stems[EXTERIOR, factors.types[y[j], x[i]], y[j - 1], x[i + 1]]
+                recent.ended[j] = min(recent.ended[j], energy + end)
 
 
 @kernel
@@ -147,7 +162,7 @@ def _pass_back(previous: NDArray[np.int32], excess: Energies) -> None:
         excess[previous[k]] = min(excess[previous[k]], excess[k])
 
 
-def _pass(factors: Factors, a: Openings, b: Openings, site: float) -> tuple[_Hybrids, Floats]:
+def _pass(factors: Factors, a: Openings, b: Openings, rules: _Pass, ended: Floats) -> _Hybrids:
     n, m = len(a.may_bind), len(b.may_bind)
     left, right = np.indices(factors.sizes.shape)
     grains = np.round(np.clip(factors.sizes, -1000, 1000) * _GRAIN).astype(np.int64)
@@ -160,41 +175,63 @@ def _pass(factors: Factors, a: Openings, b: Openings, site: float) -> tuple[_Hyb
         np.zeros((plane.CLASSES, width), dtype=np.int32),
         np.zeros(m),
     )
-    found = _Hybrids(
-        *(np.zeros((n, m), kind) for kind in (np.float32, np.int32, np.int32, np.float32))
-    )
+    found = _Hybrids(*(np.zeros((n, m), kind) for kind in (np.float32, np.int32, np.int32)))
     step = max(_CELLS_PER_CALL // m, 1)
     for start in range(0, n, step):
-        _extend(factors, loop_keys, a, b, site, start, min(start + step, n), recent, found)
-    return found, recent.ended
+        _extend(factors, loop_keys, a, b, rules, start, min(start + step, n), recent, found)
+    np.minimum(ended, recent.ended, out=ended)
+    return found
 
 
-def survey(rows: Openings, columns: Openings, model: Model, several: bool) -> Survey:
+def survey(
+    rows: Openings, columns: Openings, model: Model, several: bool, sights: Sequence[int]
+) -> Survey:
     """With ``several``, a structure may have more than one site."""
-    terms, m = model._terms, len(columns.may_bind)
+    terms, n, m = model._terms, len(rows.may_bind), len(columns.may_bind)
     factors = tabulated.energies(model, terms.hybrid_scale)
     site = terms.hybrid_init if several else np.inf
-    ahead, ended = _pass(factors, rows, columns, site)
-    behind, _ = _pass(factors, columns, rows, site)
+    before, turned_after = np.zeros((n, m), np.float32), np.zeros((m, n), np.float32)
+    after, ended = turned_after.T, np.zeros(m)
+    aheads = [_pass(factors, rows, columns, _Pass(site, k, before), ended) for k in sights]
+    behinds = [
+        _pass(factors, columns, rows, _Pass(site, k, turned_after), np.zeros(n)) for k in sights
+    ]
+
     possible = factors.types[rows.codes[:-1]][:, columns.codes[:-1]] > 0
     row, column = np.nonzero(possible & rows.may_bind[:, None] & columns.may_bind)
-    top, high = np.divmod(ahead.origin[row, column], m)
-    low, bottom = np.divmod(behind.origin[column, row], len(rows.may_bind))
-    onward = behind.energy[column, row] + terms.hybrid_init
-    through = ahead.energy[row, column] + onward + rows.reward[row] + columns.reward[column]
-    through += opening_costs(rows, top, bottom) + opening_costs(columns, low, high)
-    alone = through - ahead.before[top, high] - behind.before[low, bottom]
-    best, best_alone = through.min(initial=np.inf), alone.min(initial=np.inf)
-    excess, starting = np.full((2, *possible.shape), np.inf, dtype=np.float32)
-    excess[row, column] = np.minimum(through - best, alone - best_alone + _ALONE_PENALTY)
-    onward += (
-        hybrid_end(factors, rows.codes, row, columns.codes, column) + ahead.before[row, column]
-    )
-    onward += opening_costs(rows, row, bottom) + opening_costs(columns, low, column)
-    starting[row, column] = excess[row, column] + onward - through
-    np.minimum.at(starting, (top, high), excess[row, column])
-    turned = excess.T.copy()
-    _pass_back(ahead.previous.reshape(-1), excess.reshape(-1))
-    _pass_back(behind.previous.reshape(-1), turned.reshape(-1))
-    excess, progress = np.minimum(excess, turned.T), np.minimum.accumulate(ended[::-1])[::-1]
-    return Survey(best, best_alone, excess, starting, ahead.before, behind.before.T, progress)
+    # The bond itself is on both halves of a hybrid, and each took its reward.
+    shared = terms.hybrid_init + rows.reward[row] + columns.reward[column]
+    heads = [(*np.divmod(h.origin[row, column], m), h.energy[row, column]) for h in aheads]
+    tails = [(*np.divmod(h.origin[column, row], n), h.energy[column, row]) for h in behinds]
+    # A last head starts at the bond itself.
+    start = hybrid_end(factors, rows.codes, row, columns.codes, column) + terms.hybrid_init - shared
+    heads.append((row, column, start))
+    alone, others = np.empty((2, len(heads), len(tails), len(row)), dtype=np.float32)
+    for (x, (top, high, head)), (y, (low, bottom, tail)) in product(
+        enumerate(heads), enumerate(tails)
+    ):
+        opening = opening_costs(rows, top, bottom) + opening_costs(columns, low, high)
+        alone[x, y], others[x, y] = (
+            head + tail + shared + opening,
+            before[top, high] + after[bottom, low],
+        )
+    others += alone
+    best, best_alone = float(others.min(initial=np.inf)), float(alone.min(initial=np.inf))
+    over = np.minimum(others - best, alone - best_alone + _ALONE_PENALTY)
+
+    excess, starting = np.full((2, n, m), np.inf, dtype=np.float32)
+    for (top, high, _), values in zip(heads, over.min(axis=1), strict=True):
+        np.minimum.at(starting.reshape(-1), top * m + high, values)
+    for hybrids, values in zip(aheads, over.min(axis=1), strict=False):
+        np.minimum(excess, _along(hybrids, row, column, values), out=excess)
+    for hybrids, values in zip(behinds, over.min(axis=0), strict=True):
+        np.minimum(excess, _along(hybrids, column, row, values).T, out=excess)
+    progress = np.minimum.accumulate(ended[::-1])[::-1]
+    return Survey(best, best_alone, excess, starting, before, after, progress)
+
+
+def _along(hybrids: _Hybrids, i: Ints, j: Ints, values: Energies) -> Energies:
+    spread = np.full_like(hybrids.energy, np.inf)
+    spread[i, j] = values
+    _pass_back(hybrids.previous.reshape(-1), spread.reshape(-1))
+    return spread

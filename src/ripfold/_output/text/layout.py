@@ -93,7 +93,7 @@ def model_used(model: Model, *, temperature: bool = True) -> list[str]:
     if temperature:
         parts.append(f"{model.temperature:g} C")
     usual = Model()
-    for name in ("interaction", "dangles", "hybrid_init", "hybrid_scale", "association"):
+    for name in ("interaction", "dangles", "winding", "hybrid_init", "hybrid_scale", "association"):
         if (value := getattr(model, name)) != getattr(usual, name):
             parts.append(f"{name.replace('_', '-')} {value}")
     if model.kissing:

@@ -1,0 +1,205 @@
+"""Print the tables of the exact engine in docs/performance.md. Keep the machine idle.
+
+A *unit* is the time of N³M³/36 multiply-adds at the rate of NumPy's one-thread matrix product,
+measured before and after each run. piRNA and BPPart are included if they are on PATH.
+"""
+
+from __future__ import annotations
+
+import argparse
+import random
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+import peers
+from report import in_new_process, peak_bytes, processor, table
+from threadpoolctl import threadpool_limits
+
+import ripfold
+from ripfold._engine.joint import passes
+from ripfold._engine.joint import program as op
+from ripfold._engine.simd import ROWS
+
+ALIKE = ripfold.Model(preset="turner")  # β2 = α2 and β3 = α3
+DISTINCT = ripfold.Model(kissing=(4.0, 0.4, 0.1), winding=0.1)
+KERNELS = ("row arcs", "column arcs", "hybrids", "gaps", "closing", "nesting", "rest")
+
+
+class Run(NamedTuple):
+    seconds: float
+    units: float
+    split: Counter[str]
+    estimate: ripfold.Estimate
+
+
+def strands(n: int, m: int) -> list[str]:
+    """The same two for either order of the lengths."""
+    made = {0: random.Random(1), 1: random.Random(2)}
+    first = int(n < m)
+    return ["".join(made[k].choices("ACGU", k=size)) for k, size in ((first, n), (1 - first, m))]
+
+
+def product_rate(threads: int = 1) -> float:
+    """Multiply-adds a second, of so many independent products at once."""
+    matrix = np.random.default_rng(0).random((1000, 1000))
+
+    def once(_: int) -> float:
+        start = time.perf_counter()
+        for _ in range(3):
+            matrix @ matrix
+        return 3e9 / (time.perf_counter() - start)
+
+    with threadpool_limits(1), ThreadPoolExecutor(threads) as pool:
+        return float(np.median([sum(pool.map(once, range(threads))) for _ in range(3)]))
+
+
+def kernel_of(family: int, pattern: int) -> str:
+    if family == op.NEST or pattern == op.ROW_ARCS_NESTED:
+        return "nesting"
+    if family < 0 or (pattern == op.HERE and family != op.PRODUCT):
+        return "rest"
+    return {
+        op.ROW_ARCS_INSIDE: "row arcs",
+        op.COLUMN_ARCS_INSIDE: "column arcs",
+        op.HYBRIDS_INSIDE: "hybrids",
+        op.BEFORE: "gaps",
+        op.ARCS_BEFORE: "gaps",
+        op.HERE: "gaps",
+        op.ROW_ARCS_OUTSIDE: "closing",
+        op.TO_COLUMN_ARCS: "closing",
+    }.get(pattern, "rest")
+
+
+@contextmanager
+def sampled() -> Iterator[Counter[str]]:
+    """How often each kernel is found running."""
+    split, running, done = Counter[str](), [np.full(2, -1)], threading.Event()
+    inside = passes.Joint.inside
+
+    def watched(joint: passes.Joint, report: object) -> float:
+        running[0] = joint.running
+        return inside(joint, report)
+
+    def sample() -> None:
+        while not done.wait(0.003):
+            split[kernel_of(*running[0].tolist())] += 1
+
+    passes.Joint.inside = watched
+    sampler = threading.Thread(target=sample)
+    sampler.start()
+    try:
+        yield split
+    finally:
+        done.set()
+        sampler.join()
+        passes.Joint.inside = inside
+
+
+def run(n: int, m: int, model: ripfold.Model, *, pairs: bool = False, threads: int = 1) -> Run:
+    """A short run is repeated, and the median counts."""
+    options = {"model": model, "method": "exact", "threads": threads, "energy_only": not pairs}
+    rate, times = product_rate(), []
+    with sampled() as split:
+        while sum(times) < 2 and len(times) < 9:
+            start = time.perf_counter()
+            ripfold.predict(*strands(n, m), **options)
+            times.append(time.perf_counter() - start)
+    seconds, rate = float(np.median(times)), (rate + product_rate()) / 2
+    estimate = ripfold.predict(*strands(n, m), dry_run=True, **options)
+    return Run(seconds, seconds * rate * 36 / (n * m) ** 3, split, estimate)
+
+
+def memory(size: int) -> tuple[int, int]:
+    """The peak with probabilities above the idle process, and its estimate, by default."""
+    ripfold.predict(*strands(16, 16))
+    idle, options = peak_bytes(), {"method": "exact", "threads": 1}
+    ripfold.predict(*strands(size, size), **options)
+    return peak_bytes() - idle, ripfold.predict(
+        *strands(size, size), dry_run=True, **options
+    ).memory
+
+
+def growth(calls: int) -> list[int]:
+    """The peak memory after a tenth of the calls, and after all."""
+    rng, peaks = random.Random(3), []
+    for call in range(1, calls + 1):
+        ripfold.predict(*("".join(rng.choices("ACGU", k=rng.randint(8, 16))) for _ in range(2)))
+        if call in (calls // 10, calls):
+            peaks.append(peak_bytes())
+    return peaks
+
+
+def against(name: str, ours: float, limit: int) -> str:
+    timer = {"piRNA": peers.time_pirna, "BPPart": peers.time_bppart}[name]
+    try:
+        seconds = timer(*strands(40, 40), limit)
+    except peers.PeerTimeoutError:
+        return f"over {limit / ours:,.0f}× faster (stopped after {limit} s)"
+    return "not on PATH" if seconds is None else f"{seconds / ours:,.0f}× faster ({seconds:.0f} s)"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--sizes", type=int, nargs="*", default=[20, 40, 60, 80, 100, 120])
+    parser.add_argument("--peer-limit", type=int, default=1200, metavar="SECONDS")
+    args = parser.parse_args()
+    ripfold.predict(*strands(16, 16))
+    print(f"{processor()}, tile of {ROWS} rows, {product_rate() / 1e9:.0f}e9 multiply-adds/s\n")
+
+    runs = {size: run(size, size, ALIKE) for size in sorted({40, 80, *args.sizes})}
+    table(
+        "The partition function with β2 = α2 and β3 = α3, and its time by kernel.",
+        ("Size", "Seconds", "Dry run", "Units", *KERNELS),
+        [
+            (
+                f"{size}×{size}",
+                f"{each.seconds:.3g}",
+                f"{each.estimate.seconds:.2g}",
+                f"{each.units:.0f}",
+                *(f"{each.split[name] / max(each.split.total(), 1):.0%}" for name in KERNELS),
+            )
+            for size, each in runs.items()
+        ],
+    )
+    alike, distinct, default = runs[80], run(80, 80, DISTINCT), run(80, 80, ripfold.Model())
+    pairs, two = run(80, 80, ALIKE, pairs=True), run(80, 80, ALIKE, threads=2)
+    wide, tall = run(30, 200, ALIKE), run(200, 30, ALIKE)
+    small = run(40, 40, ripfold.Model()).seconds
+    peak, estimate = in_new_process(memory, 100)
+    early, late = in_new_process(growth, 2000)
+    scaling = product_rate(2) / product_rate()
+    table(
+        "One thread, unless it says otherwise.",
+        ("Measure", "Result"),
+        [
+            ("80×80, β2 = α2 and β3 = α3", f"{alike.units:.0f} units"),
+            ("80×80, β2 ≠ α2 and β3 ≠ α3", f"{distinct.units:.0f} units"),
+            ("80×80, default preset", f"{default.units:.0f} units, {default.seconds:.1f} s"),
+            ("with all probabilities", f"{pairs.seconds / alike.seconds:.1f}× the time"),
+            (
+                f"40×40, default preset ({small:.2f} s), against piRNA",
+                against("piRNA", small, args.peer_limit),
+            ),
+            ("the same against BPPart", against("BPPart", small, args.peer_limit)),
+            ("30×200 against 200×30", f"{wide.seconds:.1f} s and {tall.seconds:.1f} s"),
+            (
+                "two threads at 80×80",
+                f"{alike.seconds / two.seconds:.2f}× faster (two matrix products: {scaling:.2f}×)",
+            ),
+            (
+                "peak memory with probabilities at 100×100, default preset",
+                f"{peak / 100**4:.1f}·N²M² bytes (dry run: {estimate / 100**4:.1f})",
+            ),
+            ("peak memory after 200 and 2,000 calls", f"{early >> 20} MB and {late >> 20} MB"),
+        ],
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,197 @@
+"""Print the tables of the pruned method in docs/performance.md.
+
+    python benchmarks/pruning.py --cache DIR [error] [cost]
+
+`error` compares with exact results, which take half an hour and are kept in the cache. `cost`
+measures times, so keep the machine idle.
+"""
+
+from __future__ import annotations
+
+import argparse
+import hashlib
+import math
+import random
+import time
+from collections.abc import Sequence
+from concurrent.futures import ProcessPoolExecutor
+from itertools import repeat
+from pathlib import Path
+from typing import NamedTuple
+
+import datasets
+import numpy as np
+import peers
+from datasets import Case
+from report import in_new_process, peak_bytes, processor, table
+
+import ripfold
+from ripfold._scan.null import shuffle
+
+CUT = 40, 100  # the lengths to which real pairs are cut
+LEAST = 1e-3  # the probabilities that are compared
+
+
+class Error(NamedTuple):
+    energy: float
+    pair: float
+    left_out: float
+    estimate: float
+
+
+def cut(case: datasets.SiteCase) -> Case:
+    """Windows that hold the middle of the verified site, at seeded offsets."""
+    rng, windows = random.Random(case.name), []
+    middle = case.sites[0][len(case.sites[0]) // 2]
+    for sequence, centre, size in zip((case.query, case.target), middle, CUT, strict=True):
+        start = min(max(centre - rng.randint(size // 4, 3 * size // 4), 0), len(sequence) - size)
+        windows.append(sequence[start : start + size])
+    return Case(case.name, case.family, *windows)
+
+
+def groups(data: Path) -> dict[str, list[Case]]:
+    sites, rng = datasets.srna_sites(data), random.Random(0)
+    real = [cut(case) for case in sites[::2]]
+    shuffled = [
+        Case(case.name, case.family, shuffle(case.query, rng), shuffle(case.target, rng))
+        for case in map(cut, sites[1::2])
+    ]
+    whole = [
+        c
+        for c in datasets.regions(data)
+        if len(c.target) > 100 and len(c.query) * len(c.target) < 7000
+    ]
+    return {
+        "classic complexes": datasets.joint_structures(data),
+        f"real pairs cut to {CUT[0]}×{CUT[1]}": real,
+        "the same, shuffled": shuffled,
+        "real pairs at full size": whole,
+    }
+
+
+def exact(case: Case, model: ripfold.Model, cache: Path) -> ripfold.Prediction:
+    key = repr((case.query, case.target, model.to_dict()))
+    path = cache / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
+    if not path.exists():
+        options = {"method": "exact", "threads": 1, "min_probability": LEAST}
+        ripfold.predict(case.query, case.target, model=model, **options).save(path)
+    return ripfold.load(path)
+
+
+def error(case: Case, model: ripfold.Model, cache: Path) -> Error:
+    true = exact(case, model, cache)
+    options = {"method": "pruned", "threads": 1, "min_probability": LEAST}
+    pruned = ripfold.predict(case.query, case.target, model=model, **options)
+    pair = max(
+        np.abs(getattr(true.pairs, kind).matrix() - getattr(pruned.pairs, kind).matrix()).max()
+        for kind in ("query", "target", "inter")
+    )
+    energy = pruned.binding - true.binding
+    return Error(
+        energy, pair, -math.expm1(-energy / model._terms.rt), pruned.approximation.left_out
+    )
+
+
+def spread(values: Sequence[float], form: str) -> str:
+    return " / ".join(format(value, form) for value in np.quantile(values, [0.5, 0.95, 1]))
+
+
+def errors(data: Path, model: ripfold.Model, cache: Path) -> None:
+    cache.mkdir(parents=True, exist_ok=True)
+    with ProcessPoolExecutor() as pool:
+        jobs = {
+            name: pool.map(error, cases, repeat(model), repeat(cache))
+            for name, cases in groups(data).items()
+        }
+        found = {name: list(each) for name, each in jobs.items()}
+    found["all"] = [each for group in found.values() for each in group]
+    table(
+        "Pruned against exact: median / 95th percentile / largest.",
+        (
+            "Pairs",
+            "Count",
+            "Binding energy (kcal/mol)",
+            "Any pair probability",
+            "True less estimated `left_out`",
+        ),
+        [
+            (
+                name,
+                len(group),
+                spread(energy, ".3f"),
+                spread(pair, ".3f"),
+                spread(left_out - estimate, "+.3f"),
+            )
+            for name, group in found.items()
+            for energy, pair, left_out, estimate in [np.array(group).T]
+        ],
+    )
+    print(f"The least error in energy is {min(each.energy for each in found['all']):.1e}.\n")
+
+
+def timed(pairs: list[tuple[str, str]], options: dict) -> tuple[list[float], list[float], int, int]:
+    """CPU seconds and shares left out; then the peak memory when idle, and in all."""
+    ripfold.predict(
+        pairs[0][0][:60], pairs[0][1][:90], method="pruned", model=ripfold.Model(preset="turner")
+    )
+    idle, seconds, left_out = peak_bytes(), [], []
+    for query, target in pairs:
+        start = time.process_time()
+        result = ripfold.predict(query, target, threads=1, method="pruned", **options)
+        seconds.append(time.process_time() - start)
+        left_out.append(result.approximation.left_out)
+    return seconds, left_out, idle, peak_bytes()
+
+
+def cost(data: Path, model: ripfold.Model) -> None:
+    cases = datasets.srna_sites(data)
+    pairs = [(case.query, case.target) for case in cases]
+    seconds, left_out, _, peak = in_new_process(timed, pairs, {"model": model})
+    ratios = np.array(seconds) / [peers.vienna_dimer_seconds(*pair) for pair in pairs]
+    query = next(case.query for case in cases if case.family == "Spot42")
+    targets = [case.target for case in cases if case.family == "Spot42"] + [
+        case.target for case in cases
+    ]
+    options = {"model": model, "max_span": 150}
+    short, _, idle, short_peak = in_new_process(timed, [(query, t) for t in targets[:10]], options)
+    (long,), _, _, long_peak = in_new_process(
+        timed, [(query, "".join(targets[:10])[:3000])], options
+    )
+    table(
+        f"{len(cases)} sRNAs with 300-nt windows, with probabilities, on one thread of {processor()}.",
+        ("Measure", "Result"),
+        [
+            (
+                "median time, against ViennaRNA's dimer",
+                f"{np.median(ratios):.1f}× ({np.median(seconds):.1f} s)",
+            ),
+            ("the slowest pair", f"{ratios.max():.0f}× ({seconds[ratios.argmax()]:.0f} s)"),
+            ("peak memory of the process", f"{peak / 2**30:.2f} GB"),
+            ("estimated `left_out`: median / 95th percentile / largest", spread(left_out, ".2f")),
+            (
+                "a 3,000-nt target against its ten 300-nt parts, `--max-span 150`",
+                f"{long / np.mean(short):.1f}× the mean time ({long:.0f} s), "
+                f"{(long_peak - idle) / (short_peak - idle):.1f}× the memory",
+            ),
+        ],
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    datasets.add_data_option(parser)
+    parser.add_argument("parts", nargs="*", metavar="PART", help="error or cost (default: both)")
+    parser.add_argument("--cache", type=Path, required=True, metavar="DIR")
+    parser.add_argument("--preset")
+    args = parser.parse_args()
+    parts, model = args.parts or ["cost", "error"], ripfold.Model(preset=args.preset)
+    if unknown := set(parts) - {"cost", "error"}:
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    if "cost" in parts:
+        cost(args.data, model)
+    if "error" in parts:
+        errors(args.data, model, args.cache / "exact")
+
+
+if __name__ == "__main__":
+    main()
