@@ -158,7 +158,7 @@ def fit(draws: Sequence[Draws]) -> Floats:
 
     highest = best[0] + REACH[0]
     init = brentq(slack, best[0], highest, xtol=0.01) if slack(highest) > 0 else highest
-    return np.array([*map(round, optimum(draws, FITTED, init)[0], DIGITS)])
+    return np.array([*map(round, optimum(draws, FITTED, init)[0], DIGITS)]) + 0.0
 
 
 def structure_scores(draws: Draws, parameters: Floats) -> list[float]:
