@@ -158,7 +158,7 @@ def cost(data: Path, model: ripfold.Model) -> None:
         timed, [(query, "".join(targets[:10])[:3000])], options
     )
     table(
-        f"{len(cases)} sRNAs with 300-nt windows, with probabilities, on one thread of {processor()}.",
+        f"{len(cases)} sRNAs with 300-nt windows, with probabilities; one thread of {processor()}.",
         ("Measure", "Result"),
         [
             (

@@ -3,9 +3,9 @@
 import math
 from itertools import pairwise, product
 
+import enumeration
 import numpy as np
 
-import enumeration
 from ripfold._engine.ensemble import Problem
 from ripfold._engine.hybrids import Bonds, join_boxes, list_boxes
 from ripfold._engine.segments import Cuts

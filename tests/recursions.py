@@ -5,7 +5,7 @@ tiles. They share no code with the engine, and take none of its short cuts: ever
 built from its tights, in four contexts. Intervals are half-open, and the target is read backwards.
 """
 
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
@@ -93,7 +93,7 @@ def bound_total(model):
     def weighed(weights, matrices):
         return np.tensordot(weights, matrices, weights.ndim)
 
-    for i, j in ((i, j) for i in reversed(range(n)) for j in range(i + 1, n + 1)):
+    for i, j in sorted(combinations(range(n + 1), 2), key=lambda cell: (-cell[0], cell[1])):
         for s in CONTEXTS:
             left = {k: q[k]["M"][i + 1] for k in ("some", "bare")}
             flanks = {c: np.outer(q["gap"][c][i + 1], q["gap"][c][:, j - 1]) for c in "MK"}

@@ -8,13 +8,13 @@ from collections import Counter, defaultdict
 from functools import cache
 from pathlib import Path
 
+import enumeration
 import numpy as np
 import pytest
-from scipy.stats import chisquare
-
-import enumeration
 from random_weights import RandomModel
 from recursions import bound_total
+from scipy.stats import chisquare
+
 from ripfold._engine.choices import Chooser
 from ripfold._engine.ensemble import Ensemble
 from ripfold._engine.joint import passes

@@ -34,6 +34,7 @@ from ripfold._scan.tasks import Settings
 Records = SequenceLike | Iterable[SequenceLike] | Mapping[str, Any]
 
 _JOINT = 100
+_TOLERANCE = 0.3  # a ranking needs less than a prediction does
 _SHUFFLES = (30, 1_000_000)
 _MAX_PROCESSES = 1024
 
@@ -158,7 +159,7 @@ def _request(given: dict[str, Any], stack: ExitStack) -> Request:
     settings = Settings(
         model=checked_model(given.get("model")),
         method=choice("--method", given.get("method", "auto"), ("auto", "exact", "pruned")),
-        tolerance=None if tolerance is None else number("--tolerance", tolerance, 0, 1),
+        tolerance=_TOLERANCE if tolerance is None else number("--tolerance", tolerance, 0, 1),
         max_span=checked_span(given.get("max_span")),
         memory_limit=parse_size(given.get("max_memory", available_memory() or 1)),
         target_region=None if region is None else tuple(read_ranges(region, MAX_LENGTH, "target")),

@@ -26,6 +26,11 @@ def offsets(counts: NDArray[np.integer]) -> Ints:
     return np.concatenate(([0], np.cumsum(counts, dtype=np.int64)))
 
 
+def tally(index: NDArray[np.integer], values: Floats, size: int = 0) -> Floats:
+    """The sum of the values at each index."""
+    return np.bincount(index, values, size).astype(np.float64, copy=False)
+
+
 def plus(first: Floats, second: Floats, best: bool) -> Floats:
     """The sum, or with ``best`` the larger."""
     return np.maximum(first, second) if best else first + second

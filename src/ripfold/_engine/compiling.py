@@ -13,9 +13,15 @@ from typing import Any, TypeVar
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Typed values: Numba compiles a routine again for each literal that it is passed.
+YES: Any = np.bool_(True)
+NO: Any = np.bool_(False)
+ZERO: Any = np.int64(0)
 
 _IMPORT = re.compile(r"^from (ripfold\._(?:engine|ensemble)[\w.]*) import (\w*)", re.MULTILINE)
 
@@ -23,8 +29,8 @@ _IMPORT = re.compile(r"^from (ripfold\._(?:engine|ensemble)[\w.]*) import (\w*)"
 @cache
 def cpu_features() -> str:
     """The instruction sets that Numba compiles for, in LLVM's notation."""
-    if numba.config.CPU_FEATURES is not None:  # type: ignore[attr-defined]
-        return str(numba.config.CPU_FEATURES)  # type: ignore[attr-defined]
+    if numba.config.CPU_FEATURES is not None:
+        return str(numba.config.CPU_FEATURES)
     try:
         return str(llvm.get_host_cpu_features().flatten())
     except RuntimeError:
@@ -74,7 +80,7 @@ def _cache_directory(module: str) -> Path | None:
     safe when two kinds of CPU write it at once, so both go into the directory's name.
     """
     key = hashlib.sha256(b"".join(sorted(_sources(module))))
-    name = numba.config.CPU_NAME or llvm.get_host_cpu_name()  # type: ignore[attr-defined]
+    name = numba.config.CPU_NAME or llvm.get_host_cpu_name()
     key.update(f"{numba.__version__} {name} {cpu_features()} {tile_rows()}".encode())
     for root in _cache_roots():
         directory = root / key.hexdigest()[:16]
@@ -102,12 +108,12 @@ def kernel(function: Function) -> Function:
         _nrt=False,
     )
     # Numba reads the setting when it decorates, so other users of Numba never see the change.
-    previous = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    numba.config.CACHE_DIR = str(directory or "")  # type: ignore[attr-defined]
+    previous = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(directory or "")
     try:
         return compile_(function)
     finally:
-        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = previous
 
 
 def routine(function: Function) -> Function:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ripfold._engine.arrays import Floats, Ints
+from ripfold._engine.arrays import Floats, Ints, tally
 from ripfold._engine.choices import Chooser
 from ripfold._engine.hybrids import Bonds, Boxes, bond_shares, trace_hybrids
 from ripfold._engine.joint.grammar import Variant, hybrid_table
@@ -141,7 +141,7 @@ class Ensemble:
     def _spare(self, name: str) -> Floats:
         """What a box's weight is multiplied by in a joint table of hybrids."""
         rows, columns = self._segments
-        r, s = name.partition("_")[2] or "EE"
+        r, s = list(name.partition("_")[2] or "EE")
         spare = np.exp(self.problem.log_site)
         for strand, (segments, context) in enumerate(((rows, r), (columns, s))):
             if segments.weighs_hybrids:
@@ -177,7 +177,7 @@ class Ensemble:
         by_hole = self.problem.boxes.weight * self._single_factor * self._around(1 - strand)
         # Many boxes share a hole.
         width = int((last - first).max()) + 1
-        by_hole = np.bincount(first * width + last - first, by_hole)
+        by_hole = tally(first * width + last - first, by_hole)
         (used,) = np.nonzero(by_hole)
         for hole in holes(used // width, used // width + used % width):
             gradient.add(hole, by_hole[used])

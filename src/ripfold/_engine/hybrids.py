@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ripfold._engine.arrays import Bools, Floats, Ints, aligned_zeros
 from ripfold._engine.choices import Chooser, State, remainder, threshold
-from ripfold._engine.compiling import kernel, routine
+from ripfold._engine.compiling import NO, ZERO, kernel, routine
 from ripfold._engine.simd import (
     FLUSH_DENORMALS,
     LANES,
@@ -30,7 +30,6 @@ from ripfold._engine.simd import (
 Indices = NDArray[np.int32]
 
 _BOXES_PER_CALL = 2**18
-_NO = np.bool_(False)
 
 
 class Bonds(NamedTuple):
@@ -60,7 +59,7 @@ class Boxes(NamedTuple):
     last: Indices
     weight: Floats
 
-    def take(self, index: np.ndarray) -> "Boxes":
+    def take(self, index: np.ndarray | slice) -> "Boxes":
         return Boxes(self.first[index], self.last[index], self.weight[index])
 
 
@@ -81,7 +80,7 @@ def _forward(bonds: Bonds, starts: Indices, paths: Floats, stop: int, best: bool
         paths[LANES * starts[lane] + lane] = bonds.first[starts[lane]]
     for k in range(starts[0], stop):
         here = load(paths, LANES * k)
-        if reduce(here, _NO) > 0:
+        if reduce(here, NO) > 0:
             for step in range(bonds.step_start[k], bonds.step_start[k + 1]):
                 to = LANES * peek(bonds.step_to, step)
                 store(paths, to, madd(load(paths, to), peek(bonds.step_weight, step), here, best))
@@ -109,7 +108,7 @@ def _add_shares(
     """shares[k] += Σ seed · the weight of the box's hybrids through bond k."""
     mode, box = swap_float_mode(FLUSH_DENORMALS), 0
     for group in range(0, len(starts), LANES):
-        own, stop = starts[group : group + LANES], np.int64(0)
+        own, stop = starts[group : group + LANES], ZERO
         for k in range(own[0], len(bonds.row)):
             store(rests, LANES * k, zeros())
         for lane in range(len(own)):
@@ -117,15 +116,15 @@ def _add_shares(
                 last = seeds.last[box]
                 rests[LANES * last + lane] = seeds.weight[box] * bonds.last[last]
                 box, stop = box + 1, max(stop, last + 1)
-        _forward(bonds, own, paths, stop, _NO)
+        _forward(bonds, own, paths, stop, NO)
         for k in range(stop - 1, own[0] - 1, -1):
             here, rest = load(paths, LANES * k), load(rests, LANES * k)
-            if reduce(here, _NO) > 0:
+            if reduce(here, NO) > 0:
                 for step in range(bonds.step_start[k], bonds.step_start[k + 1]):
                     onward = load(rests, LANES * peek(bonds.step_to, step))
-                    rest = madd(rest, peek(bonds.step_weight, step), onward, _NO)
+                    rest = madd(rest, peek(bonds.step_weight, step), onward, NO)
                 store(rests, LANES * k, rest)
-                shares[k] += reduce(times(here, rest), _NO)
+                shares[k] += reduce(times(here, rest), NO)
     swap_float_mode(mode)
 
 
@@ -181,7 +180,7 @@ def list_boxes(bonds: Bonds, starts: Indices, best: bool) -> Iterator[Boxes]:
     out = Boxes(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
     for done in range(0, len(starts), step):
         count = _list_boxes(bonds, starts[done : done + step], paths, out, best)
-        yield Boxes(*(values[:count].copy() for values in out))
+        yield out.take(np.arange(count))
 
 
 def join_boxes(parts: list[Boxes]) -> Boxes:
@@ -207,14 +206,14 @@ def bond_shares(bonds: Bonds, boxes: Boxes, derivatives: Floats) -> Floats:
     for done in range(0, len(starts), step):
         own = starts[done : done + step]
         part = slice(*np.searchsorted(boxes.first, (own[0], own[-1] + np.int32(1))))
-        _add_shares(bonds, own, Boxes(*(values[part] for values in seeds)), paths, rests, shares)
+        _add_shares(bonds, own, seeds.take(part), paths, rests, shares)
     return shares
 
 
 def trace_hybrids(bonds: Bonds, samples: Ints, boxes: Boxes, chooser: Chooser) -> Paths:
     """One hybrid from each box."""
     order = np.lexsort((boxes.last, boxes.first))
-    requests = np.column_stack((samples, boxes.first, boxes.last))[order]
+    requests = np.column_stack((samples, boxes.first, boxes.last)).astype(np.int64)[order]
     most = int((bonds.row[boxes.last] - bonds.row[boxes.first] + 1).sum())
     found, rests = np.zeros((most, 2), dtype=np.int64), np.zeros(len(bonds.row))
     totals, draws = np.zeros(len(order)), (chooser.log_probability, chooser.state, chooser.best)

@@ -36,7 +36,8 @@ class Cuts(NamedTuple):
     def everywhere(cls, fold: Fold, columns: bool) -> "Cuts":
         """On the rows, the recursions reach across multiloops faster than a list of nestings."""
         may_enclose = fold.weights.kissing.loop > 0
-        arcs = Arcs.of(*np.nonzero(fold.weights.planes[plane.STEM] * may_enclose), branches=columns)
+        spans, first = np.nonzero(fold.weights.planes[plane.STEM] * may_enclose)
+        arcs = Arcs.of(spans, first, branches=columns)
         return cls(np.arange(fold.length + 1), arcs, np.ones(len(arcs.first), dtype=np.bool_))
 
 

@@ -3,6 +3,7 @@
 A pair's *code* is its type with the two bases next to it in the loop, as ``pair_code`` gives it.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -31,10 +32,14 @@ class Factors(NamedTuple):
     types: Ints  # of the pair of two bases
     planes: Ints  # of the loop with [left, right] unpaired bases
 
+    def apply(self, function: Callable[[Floats], Floats]) -> "Factors":
+        small, classes, sizes, hairpin, stems = map(function, self[:5])
+        return Factors(small, classes, sizes, hairpin, stems, self.types, self.planes)
+
 
 @inlined
 def pair_code(factors: Factors, first: Ints, i: int, second: Ints, j: int) -> int:
-    """For ``first[i]`` with ``second[j]``, from the loop that follows the one and precedes the other.
+    """For ``first[i]`` with ``second[j]``, from the loop after the one and before the other.
 
     Bases are 0 to 4, and one more follows each strand's end, where index −1 finds it too.
     """
@@ -46,8 +51,7 @@ def pair_code(factors: Factors, first: Ints, i: int, second: Ints, j: int) -> in
 def energies(model: Model, scale: float) -> Factors:
     """The model's energies times ``scale``."""
     if scale != 1:
-        factors = energies(model, 1.0)
-        return Factors(*(scale * values for values in factors[:-2]), *factors[-2:])
+        return energies(model, 1.0).apply(lambda values: scale * values)
     tables = model._terms.tables
     terminal = np.where(np.arange(TYPES) > 2, tables.terminal_au / 100, 0)[:, None, None]
     bulges = np.broadcast_to(terminal, (TYPES, BASES, BASES))
@@ -72,8 +76,7 @@ def energies(model: Model, scale: float) -> Factors:
 @lru_cache(maxsize=4)
 def weights(model: Model, scale: float) -> Factors:
     """The Boltzmann weights of ``scale`` times the energies."""
-    factors, rt = energies(model, scale), model._terms.rt
-    return Factors(*(np.exp(values / -rt) for values in factors[:-2]), *factors[-2:])
+    return energies(model, scale).apply(lambda values: np.exp(values / -model._terms.rt))
 
 
 def _kcal(table: Table) -> Floats:

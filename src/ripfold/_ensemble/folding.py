@@ -1,6 +1,7 @@
 """One strand's own fold, at a scale that keeps its sums within floating-point range."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -12,11 +13,9 @@ from ripfold._engine.choices import Chooser
 from ripfold._engine.strand.exterior import log_prefixes
 from ripfold._engine.strand.fold import Fold
 from ripfold._engine.strand.traceback import Partners, Tracer
-from ripfold._ensemble.weights import strand_weights
+from ripfold._ensemble.weights import OUT_OF_RANGE, strand_weights
 from ripfold._errors import InputError
-from ripfold._input.rna import Evidence, Strand
-
-OUT_OF_RANGE = "the Boltzmann weights exceed the range of floating-point numbers"
+from ripfold._input.rna import Strand
 
 _TYPICAL_LOG_WEIGHT = 0.4  # of a base, at 37 °C
 _MOST_DRIFT = 150  # in the log-weight of a prefix
@@ -26,7 +25,7 @@ _ATTEMPTS = 8
 
 @dataclass(frozen=True)
 class Folded:
-    """A strand with the fold of its unbound state, in which base p weighs exp(log_scale[p]) more."""
+    """A strand with the fold of its unbound state, where base p is scaled by exp(log_scale[p])."""
 
     strand: Strand
     model: Model
@@ -85,16 +84,31 @@ def fold_strand(
             return Folded(strand, model, max_span, log_scale, fold)
         del fold
         log_scale = log_scale + correction
-    if _is_constrained(strand.free):
-        reason = "the duplex model has no pair within a strand, so " * (
-            model.interaction == "duplex"
-        )
-        raise InputError(f"{reason}no structure of {strand.rna.id!r:.60} meets its constraint")
+    _check_feasible(strand, model, band)
     raise InputError(f"{OUT_OF_RANGE} in {strand.rna.id!r:.60}; try a shorter --max-span")
 
 
-def _is_constrained(evidence: Evidence) -> bool:
-    return not np.all(evidence.may_be_unpaired)
+def _check_feasible(strand: Strand, model: Model, band: int) -> None:
+    """Name the first base that cannot be paired together with those before it that must be."""
+    evidence, length = strand.free, len(strand.rna)
+    must_pair = np.flatnonzero(evidence.may_be_unpaired == 0)
+
+    def fails(count: int) -> bool:
+        unpaired = np.isin(np.arange(length), must_pair[:count], invert=True)
+        some = evidence._replace(may_be_unpaired=unpaired)
+        weights = strand_weights(strand.rna.sequence, some, model, band, np.zeros(length))
+        weights.planes[:] = weights.planes > 0  # nearly a count, which does not overflow
+        return Fold(weights, best=True).total == 0
+
+    first = bisect_left(range(1, len(must_pair) + 1), True, key=fails)
+    if first < len(must_pair):
+        reason = "the duplex model has no pair within a strand, so " * (
+            model.interaction == "duplex"
+        )
+        raise InputError(
+            f"{reason}no structure of {strand.rna.id!r:.60} meets its constraint: position "
+            f"{must_pair[first] + 1} cannot pair" + " together with those before it" * (first > 0)
+        )
 
 
 def _correction(fold: Fold) -> Floats | None:

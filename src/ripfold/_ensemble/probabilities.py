@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ripfold._engine.arrays import Floats, Ints
+from ripfold._engine.arrays import Floats, Ints, tally
 from ripfold._engine.ensemble import held_ends
 from ripfold._ensemble.solving import Solution
 from ripfold._ensemble.tights import listed
@@ -26,7 +26,7 @@ def paired_bases(table: Floats, length: int) -> Floats:
     """Each base's probability of being in one of the table's pairs."""
     span, first = np.nonzero(table)
     values = table[span, first]
-    ends = np.bincount(first, values, length) + np.bincount(first + span - 1, values, length)
+    ends = tally(first, values, length) + tally(first + span - 1, values, length)
     return np.clip(ends, 0.0, 1.0)
 
 
@@ -64,7 +64,7 @@ class Probabilities:
         strand = self._solution.plan.by_role(role)
         length = self._solution.folded[strand].fold.length
         paired = paired_bases(self._tables[strand], length)
-        bound = np.clip(np.bincount(self._ends(role), self._bonds, length), 0.0, 1.0)
+        bound = np.clip(tally(self._ends(role), self._bonds, length), 0.0, 1.0)
         unpaired_free = 1 - paired_bases(self._free[strand], length)
         return Bases(np.maximum(1 - paired - bound, 0), paired, bound, unpaired_free)
 

@@ -83,7 +83,7 @@ def find_sites(solution: Solution, bound: float, most: int) -> tuple[Site, ...]:
     found.sort(key=lambda site: -site.probability)
     main = max(found, key=lambda site: _contribution(site, solution))
     found.sort(key=lambda site: site is not main)
-    sites = []
+    sites: list[Site] = []
     for probability, _, path in found[:most]:
         if sites and probability < LEAST_PROBABILITY:
             break

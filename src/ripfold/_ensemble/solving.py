@@ -10,11 +10,11 @@ from ripfold._engine.arrays import Floats
 from ripfold._engine.ensemble import Ensemble, Problem, Report
 from ripfold._engine.hybrids import Bonds, Boxes, join_boxes, list_boxes, reweigh
 from ripfold._engine.segments import Cuts
-from ripfold._ensemble.folding import OUT_OF_RANGE, Folded, fold_strand
+from ripfold._ensemble.folding import Folded, fold_strand
 from ripfold._ensemble.planning import Plan, check_fits
 from ripfold._ensemble.pruning.guide import Guide
 from ripfold._ensemble.pruning.selection import Selection, select
-from ripfold._ensemble.weights import Bases, bond_weights, possible_bonds
+from ripfold._ensemble.weights import OUT_OF_RANGE, Bases, bond_weights, possible_bonds
 from ripfold._errors import InputError
 from ripfold._results import Approximation
 

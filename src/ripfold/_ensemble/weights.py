@@ -18,8 +18,13 @@ from ripfold._engine.strand import weights as plane
 from ripfold._engine.strand.weights import LoopWeights, StrandWeights
 from ripfold._ensemble import factors as tabulated
 from ripfold._ensemble.factors import EXTERIOR, MULTI, NO_BASE, Factors, pair_code
+from ripfold._errors import InputError
 from ripfold._input.rna import Evidence
 from ripfold._input.structure import MIN_HAIRPIN
+
+OUT_OF_RANGE = "the Boltzmann weights exceed the range of floating-point numbers"
+
+_LARGEST_LOG = 100  # of one loop
 
 
 class Bases(NamedTuple):
@@ -91,8 +96,8 @@ def strand_weights(
     if model.interaction != "duplex":
         roles = np.array([evidence.may_open, evidence.may_close, evidence.partner], dtype=np.int64)
         stacking = np.exp(-evidence.stacking / terms.rt)
-        hairpins = np.where(hairpins >= INF, 0, np.exp(-hairpins / 100 / terms.rt))
-        _fill_planes(factors, bases, roles, stacking, hairpins, planes)
+        loops = np.where(hairpins >= INF, 0, np.exp(-hairpins / 100 / terms.rt))
+        _fill_planes(factors, bases, roles, stacking, loops, planes)
     for loop, energy in terms.tables.special_hairpins.items():
         d, i = len(loop), sequence.find(loop)
         while i >= 0:
@@ -100,6 +105,8 @@ def strand_weights(
                 own = bases.scale[i] * bases.scale[i + d - 1]
                 planes[plane.HAIRPIN, d, i] = own * math.exp(-energy / 100 / terms.rt)
             i = sequence.find(loop, i + 1)
+    if min(terms.kissing) < -_LARGEST_LOG * terms.rt:
+        raise InputError(f"{OUT_OF_RANGE}; use less extreme values for --kissing")
     multi, kissing = (
         LoopWeights(*np.exp(np.divide(loop, -terms.rt))) for loop in (terms.multi, terms.kissing)
     )

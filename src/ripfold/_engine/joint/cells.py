@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ripfold._engine.joint import program as op
 from ripfold._engine.arrays import Floats
-from ripfold._engine.compiling import inlined, kernel, routine
-from ripfold._engine.simd import FLUSH_DENORMALS, swap_float_mode
+from ripfold._engine.compiling import NO, YES, inlined, kernel, routine
+from ripfold._engine.joint import program as op
 from ripfold._engine.joint.sparse import (
     append_bundles,
     append_bundles_adjoint,
@@ -30,9 +29,8 @@ from ripfold._engine.joint.triangles import (
     multiply_adjoint_left,
     multiply_adjoint_right,
 )
+from ripfold._engine.simd import FLUSH_DENORMALS, swap_float_mode
 
-# Typed values: Numba compiles a routine again for each literal that it is passed.
-_YES, _NO = np.bool_(True), np.bool_(False)
 _BATCH = op.BLOCK  # matrices that are added to another in one pass over it
 
 
@@ -40,7 +38,7 @@ _BATCH = op.BLOCK  # matrices that are added to another in one pass over it
 def _matrices(
     memory: Floats, grid: Grid, space: Workspace, step: np.void, cells: Cells, best: bool
 ) -> None:
-    count, batch = matrix_terms(grid, step["pattern"], cells, _NO, space.terms), 0
+    count, batch = matrix_terms(grid, step["pattern"], cells, NO, space.terms), 0
     for k in range(count):
         term, following = space.terms[k], space.terms[min(k + 1, count - 1)]
         weight = memory[at(space, step["w1"], term.w1)] * memory[at(space, step["w2"], term.w2)]
@@ -66,7 +64,7 @@ def _matrices(
 def _matrices_adjoint(
     memory: Floats, grid: Grid, space: Workspace, step: np.void, cells: Cells
 ) -> None:
-    count, batch = matrix_terms(grid, step["pattern"], cells, _YES, space.terms), 0
+    count, batch = matrix_terms(grid, step["pattern"], cells, YES, space.terms), 0
     for k in range(count):
         term, following = space.terms[k], space.terms[min(k + 1, count - 1)]
         w1, w2 = memory[at(space, step["w1"], term.w1)], memory[at(space, step["w2"], term.w2)]
@@ -76,11 +74,11 @@ def _matrices_adjoint(
         d_weight = 0.0
         if step["family"] == op.SCALED:
             if w1 * w2 != 0 and space.differentiated[step["w1"]]:
-                d_weight = w2 * dot(memory, a, d_result, grid.size, _NO)
+                d_weight = w2 * dot(memory, a, d_result, grid.size, NO)
             space.sources[batch], memory[space.scratch + batch] = d_result, w1 * w2
             batch += w1 * w2 != 0
             if batch and (batch == _BATCH or k + 1 == count or following.a != term.a):
-                add(memory, d_a, space.sources[:batch], space.scratch, grid.size, _NO)
+                add(memory, d_a, space.sources[:batch], space.scratch, grid.size, NO)
                 batch = 0
         elif w1 == 0:
             continue
@@ -96,8 +94,8 @@ def _matrices_adjoint(
             memory[space.scratch] = w1 * memory[d_result]
             for own, other in ((d_a, b), (d_b, a)):
                 space.sources[0] = other
-                add(memory, own, space.sources[:1], space.scratch, grid.size, _NO)
-            d_weight = memory[d_result] * dot(memory, a, b, grid.size, _NO)
+                add(memory, own, space.sources[:1], space.scratch, grid.size, NO)
+            d_weight = memory[d_result] * dot(memory, a, b, grid.size, NO)
         memory[adjoint_at(space, step["w1"], term.w1)] += d_weight
 
 
@@ -189,9 +187,9 @@ def _apply_adjoint(
         closed, d_closed = at(space, step["result"], j), adjoint_at(space, step["result"], j)
         weights, d_weights = space.base[0, step["w1"]], space.base[1, step["w1"]]
         d_stored = space.base[1, step["b"]]
-        exchange_column_arcs(memory, grid, d_closed, d_stored, i, j, _NO)
+        exchange_column_arcs(memory, grid, d_closed, d_stored, i, j, NO)
         nest_adjoint(memory, grid, closed, d_closed, weights, d_weights)
-        exchange_column_arcs(memory, grid, d_closed, d_stored, i, j, _YES)
+        exchange_column_arcs(memory, grid, d_closed, d_stored, i, j, YES)
     else:
         _matrices_adjoint(memory, grid, space, step, cells)
 
@@ -207,7 +205,7 @@ def inside_cells(
     again: bool,
     best: bool,
 ) -> None:
-    """Fill the cells (i, first) to (i, last − 1) of a block. ``again`` reuses a first pass's arcs."""
+    """Fill the cells (i, first) to (i, last − 1) of a block; ``again`` from the stored arcs."""
     mode, block = swap_float_mode(FLUSH_DENORMALS), first & -op.BLOCK
     for step in space.operations:
         if step["reaching"]:

@@ -1,7 +1,7 @@
 """Where the arcs and the hybrids of two strands go in the joint tables."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,11 +96,11 @@ def place(rows: Side, columns: Side, hybrids: Extents, contexts: int) -> Placeme
     slot += hybrid_start[hybrids.row_last] + hybrids.row_first % ROWS
 
     grid = Grid(
-        n,
-        order,
-        matrix_size(order),
-        contexts,
-        *row_arcs,
+        rows=n,
+        order=order,
+        size=matrix_size(order),
+        lanes=contexts,
+        **row_arcs,
         arc_entry=entries[arc_first, arc_last],
         nest_order=np.lexsort((slots["ARC"], -arc_first)),
         nested_start=nested_start,
@@ -114,7 +114,7 @@ def place(rows: Side, columns: Side, hybrids: Extents, contexts: int) -> Placeme
     return Placement(grid, slots, slot, int(hybrid_start[-1]))
 
 
-def _row_arcs(side: Side) -> tuple[Ints, Ints, tuple[Ints, ...]]:
+def _row_arcs(side: Side) -> tuple[Ints, Ints, dict[str, Any]]:
     n = side.segments
     keys = side.last * (n + 1) + n - side.first
     arcs = np.argsort(keys, kind="stable")
@@ -131,9 +131,17 @@ def _row_arcs(side: Side) -> tuple[Ints, Ints, tuple[Ints, ...]]:
     soonest, latest = np.full(n, n), np.full(n, -1)
     np.minimum.at(soonest, side.first, side.last)
     np.maximum.at(latest, side.last, side.first)
-    reach = np.minimum.accumulate(soonest[::-1])[::-1].copy(), np.maximum.accumulate(latest)
-    lists = inner_start, inner, outer_start, enclosing
-    return arcs, nestings, (arcs_from, side.first[arcs], *reach, *lists)
+    fields = {
+        "arcs_from": arcs_from,
+        "arc_first": side.first[arcs],
+        "soonest": np.minimum.accumulate(soonest[::-1])[::-1].copy(),
+        "latest": np.maximum.accumulate(latest),
+        "inner_start": inner_start,
+        "inner": inner,
+        "outer_start": outer_start,
+        "outer": enclosing,
+    }
+    return arcs, nestings, fields
 
 
 def _column_arcs(side: Side) -> tuple[Ints, Ints, Ints, np.ndarray]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ripfold._engine.arrays import Floats, aligned_zeros
+from ripfold._engine.arrays import Floats, aligned_zeros, tally
 from ripfold._engine.joint.cells import inside_cells, outside_cells
 from ripfold._engine.joint.cost import inside_seconds, useful_threads
 from ripfold._engine.joint.grammar import Variant, grammar
@@ -166,7 +166,7 @@ class Joint:
 
     def _in_given_order(self, values: Floats, kind: str) -> Floats:
         slots = self.placement.slots[kind]
-        return np.bincount(slots[slots != NOWHERE], values[slots != NOWHERE]).astype(np.float64)
+        return tally(slots[slots != NOWHERE], values[slots != NOWHERE])
 
     def row_arc_shares(self, name: str, by_arc: bool) -> Floats:
         """Value times adjoint of P or square: [arc], or [arc, matrix entry]."""

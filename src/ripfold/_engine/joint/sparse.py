@@ -1,10 +1,14 @@
 """Products with the sparse tights (column arcs and hybrids), and the nesting of column arcs."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ripfold._engine.arrays import Floats
-from ripfold._engine.compiling import inlined, routine
+from ripfold._engine.arrays import Floats, Ints
+from ripfold._engine.compiling import NO, inlined, routine
 from ripfold._engine.joint.program import HYBRIDS_INSIDE, QUAD
+from ripfold._engine.joint.terms import Cells, Grid, Workspace, adjoint_at, at, bundle
+from ripfold._engine.joint.triangles import panel
 from ripfold._engine.simd import (
     LANES,
     ROWS,
@@ -22,8 +26,6 @@ from ripfold._engine.simd import (
     times,
     transpose,
 )
-from ripfold._engine.joint.terms import Cells, Grid, Workspace, adjoint_at, at, bundle
-from ripfold._engine.joint.triangles import panel
 
 _PANELS = 2 if ROWS == 8 else 1  # whose tiles fit in the registers at once
 _LINES = _PANELS * max(3 * ROWS // LANES, 1)  # of the next bundle, to fetch for each column
@@ -40,9 +42,14 @@ def _gather(space: Workspace, table: int, group: int, i: int, j: int, adjoints: 
 
 
 @inlined
-def _groups(grid: Grid, step: np.void, cells: Cells, j: int) -> range:
+def _members(grid: Grid, step: np.void, cells: Cells, j: int) -> tuple[int, int]:
+    """The first a, and the one after the last, whose tights in cell (a, j) may be appended."""
     i, _, _, low, high = cells
-    low, high = max(i + 1, low), min(high, grid.latest[j] + 1) if step["arced_b"] else high
+    return max(i + 1, low), min(high, grid.latest[j] + 1) if step["arced_b"] else high
+
+
+@inlined
+def _groups(low: int, high: int) -> range:
     return range(low // ROWS, (high + ROWS - 1) // ROWS if low < high else 0)
 
 
@@ -57,58 +64,88 @@ def _following(grid: Grid, step: np.void, cells: Cells, group: int, j: int) -> t
     return bundle(grid, step["pattern"] == HYBRIDS_INSIDE, step["lane"], group, j)
 
 
+def _appender(width: int) -> Callable[..., None]:
+    """For ``width`` members of a bundle, which stay in registers while a column's entries pass."""
+
+    @routine
+    def append(
+        memory: Floats,
+        grid: Grid,
+        sources: Ints,
+        places: tuple[int, int, int, int, int],
+        coming: tuple[int, int],
+        best: bool,
+    ) -> None:
+        result, starts, tights, scales, scale_step = places
+        ends, end_start, order, (next_tights, next_chain) = (
+            grid.ends,
+            grid.end_start,
+            grid.order,
+            coming,
+        )
+        for top in range(0, order, LANES * _PANELS):
+            upper, lower = panel(order, top), panel(order, top + LANES)
+            for c in range(top, order):
+                begin, end = peek(end_start, starts + c), peek(end_start, starts + c + 1)
+                if begin == end:
+                    continue
+                for _ in range(_LINES):
+                    prefetch(memory, next_tights)
+                    next_tights += LANES
+                for _ in range(_PANELS):
+                    prefetch(memory, next_chain)
+                    next_chain += LANES
+                tile = gather_tile(memory, sources, upper + LANES * c)[:width]
+                if _PANELS == 1 or c < top + LANES:
+                    for e in range(begin, end):
+                        place = result + upper + LANES * peek(ends, e)
+                        scale = peek(memory, scales + scale_step * e)
+                        total = collect(tile, memory, tights + ROWS * e, best)
+                        store(memory, place, madd(load(memory, place), scale, total, best))
+                    continue
+                below = gather_tile(memory, sources, lower + LANES * c)[:width]
+                for e in range(begin, end):
+                    place = result + LANES * peek(ends, e)
+                    scale = peek(memory, scales + scale_step * e)
+                    total = collect(tile, memory, tights + ROWS * e, best)
+                    other = collect(below, memory, tights + ROWS * e, best)
+                    total = madd(load(memory, place + upper), scale, total, best)
+                    other = madd(load(memory, place + lower), scale, other, best)
+                    store(memory, place + upper, total)
+                    store(memory, place + lower, other)
+
+    return append
+
+
+_HALF = ROWS // 2
+_append_all, _append_half = _appender(ROWS), _appender(_HALF)
+
+
 @routine
 def append_bundles(
     memory: Floats, grid: Grid, space: Workspace, step: np.void, cells: Cells, best: bool
 ) -> None:
-    """result(h, l) += Σ_a Σ_c ready[a](h, c) · scale(c, l) · tight[a, j](c, l)
-
-    ROWS values of a stay in registers while all the entries that start at c go by.
-    """
-    i, first, last, _, high = cells
+    """result(h, l) += Σ_a Σ_c ready[a](h, c) · scale(c, l) · tight[a, j](c, l)"""
+    i, first, last, _, reached = cells
     hybrids, stored = step["pattern"] == HYBRIDS_INSIDE, space.base[0, step["b"]]
     scales, scale_step = space.base[0, step["w1"]], space.step[0, step["w1"]]
-    sources, ends, end_start, order = space.sources, grid.ends, grid.end_start, grid.order
     for j in range(first, last):
-        result = at(space, step["result"], j)
-        for group in _groups(grid, step, cells, j):
+        result, (low, high) = at(space, step["result"], j), _members(grid, step, cells, j)
+        for group in _groups(low, high):
             starts, tights = bundle(grid, hybrids, step["lane"], group, j)
             if starts < 0:
                 continue
             _gather(space, step["a"], group, i, j, False)
-            later, coming = _following(grid, step, cells, group, j)
-            tights, coming = stored + tights, stored + coming + ROWS * end_start[later]
-            chain = at(space, step["a"], min(high + j - first, j))  # one of the next group
-            for top in range(0, order, LANES * _PANELS):
-                upper, lower = panel(order, top), panel(order, top + LANES)
-                for c in range(top, order):
-                    begin, end = peek(end_start, starts + c), peek(end_start, starts + c + 1)
-                    if begin == end:
-                        continue
-                    for _ in range(_LINES):
-                        prefetch(memory, coming)
-                        coming += LANES
-                    for _ in range(_PANELS):
-                        prefetch(memory, chain)
-                        chain += LANES
-                    tile = gather_tile(memory, sources, upper + LANES * c)
-                    if _PANELS == 1 or c < top + LANES:
-                        for e in range(begin, end):
-                            place = result + upper + LANES * peek(ends, e)
-                            scale = peek(memory, scales + scale_step * e)
-                            total = collect(tile, memory, tights + ROWS * e, best)
-                            store(memory, place, madd(load(memory, place), scale, total, best))
-                        continue
-                    below = gather_tile(memory, sources, lower + LANES * c)
-                    for e in range(begin, end):
-                        place = result + LANES * peek(ends, e)
-                        scale = peek(memory, scales + scale_step * e)
-                        total = collect(tile, memory, tights + ROWS * e, best)
-                        other = collect(below, memory, tights + ROWS * e, best)
-                        total = madd(load(memory, place + upper), scale, total, best)
-                        other = madd(load(memory, place + lower), scale, other, best)
-                        store(memory, place + upper, total)
-                        store(memory, place + lower, other)
+            later, next_tights = _following(grid, step, cells, group, j)
+            next_chain = at(space, step["a"], min(reached + j - first, j))
+            coming = stored + next_tights + ROWS * grid.end_start[later], next_chain
+            skip = min(max(low - group * ROWS, 0), _HALF)
+            if min(high - group * ROWS, ROWS) - skip <= _HALF:
+                places = result, starts, stored + tights + skip, scales, scale_step
+                _append_half(memory, grid, space.sources[skip:], places, coming, best)
+            else:
+                places = result, starts, stored + tights, scales, scale_step
+                _append_all(memory, grid, space.sources, places, coming, best)
 
 
 @routine
@@ -122,7 +159,8 @@ def append_bundles_adjoint(
     sources, ends, end_start, order = space.sources, grid.ends, grid.end_start, grid.order
     for j in range(first, last):
         d_result = adjoint_at(space, step["result"], j)
-        for group in _groups(grid, step, cells, j):
+        low, high = _members(grid, step, cells, j)
+        for group in _groups(low, high):
             starts, tights = bundle(grid, hybrids, step["lane"], group, j)
             if starts < 0:
                 continue
@@ -193,7 +231,7 @@ def exchange_column_arcs(
 ) -> None:
     """Copy the column arcs of cell (i, j) to their store, or else add them from there."""
     for lane in range(grid.lanes):
-        slot = stored + bundle(grid, np.bool_(False), lane, i // ROWS, j)[1] + i % ROWS
+        slot = stored + bundle(grid, NO, lane, i // ROWS, j)[1] + i % ROWS
         for arc in range(len(grid.arc_entry)):
             if keep:
                 memory[slot + ROWS * arc] = memory[closed + QUAD * arc + lane]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ripfold._engine.joint import program as op
 from ripfold._engine.arrays import Ints
-from ripfold._engine.compiling import inlined, routine
-from ripfold._engine.simd import ROWS
+from ripfold._engine.compiling import ZERO, inlined, routine
+from ripfold._engine.joint import program as op
 from ripfold._engine.joint.triangles import entry
+from ripfold._engine.simd import ROWS
 
 TERM = np.dtype([(name, np.int64) for name in ("result", "a", "b", "w1", "w2")])
 
@@ -38,7 +38,7 @@ class Grid(NamedTuple):
     nest_order: Ints  # each comes after those that it encloses
     nested_start: Ints
     nested: NDArray[np.int32]
-    # A bundle holds the sparse tights of ROWS cells (a, j), for one j and a group of a, side by side.
+    # A bundle holds the sparse tights of ROWS cells (a, j), with a in one group, side by side.
     end_start: Ints  # [c] for column arcs, then [(j + 1) · (order + 1) + c] for hybrids
     ends: Ints  # the last segments of those that start at column c
     group_start: Ints  # [j]: the first bundle of column arcs
@@ -85,38 +85,38 @@ def matrix_terms(grid: Grid, pattern: int, cells: Cells, backward: bool, terms: 
 
     Terms with one result come together, or ``backward`` those with one source.
     """
-    n, zero = np.int64(0), np.int64(0)
+    n = ZERO
     rows, arcs = grid.rows, grid.arcs_from
     i, j, last, low, high = cells
     if pattern == op.HERE or pattern == op.WHOLE_CELL:
         cell = (i + 1) * rows + j
-        n = _put(terms, n, j if pattern == op.HERE else cell, j, j, cell, zero)
+        n = _put(terms, n, j if pattern == op.HERE else cell, j, j, cell, ZERO)
     elif pattern == op.BEFORE or pattern == op.ARCS_BEFORE:
         sources, results = max(high - max(i, low), 0), last - j
         for k in range(sources * results):
             x, y = (k // results, k % results) if backward else (k % sources, k // sources)
             b, to = high - sources + x, j + y
             if b < to and (pattern == op.BEFORE or arcs[b, i] > arcs[b, i + 1]):
-                n = _put(terms, n, to, b, zero, (b + 1) * rows + to, zero)
+                n = _put(terms, n, to, b, ZERO, (b + 1) * rows + to, ZERO)
     elif pattern == op.ROW_ARCS_HERE:
         for arc in range(arcs[j, i + 1], arcs[j, i]):
-            n = _put(terms, n, j, arc, zero, arc, zero)
+            n = _put(terms, n, j, arc, ZERO, arc, ZERO)
     elif pattern == op.ROW_ARCS_INSIDE:
         for to in range(j, last):
             for arc in range(arcs[to, high], arcs[to, max(i + 1, low)]):
-                n = _put(terms, n, to, grid.arc_first[arc], arc, arc, zero)
+                n = _put(terms, n, to, grid.arc_first[arc], arc, arc, ZERO)
     elif pattern == op.ROW_ARCS_OUTSIDE:
         for arc in range(arcs[j, i], arcs[j, 0]):
-            n = _put(terms, n, arc, j, zero, (grid.arc_first[arc] + 1) * rows + i, arc)
+            n = _put(terms, n, arc, j, ZERO, (grid.arc_first[arc] + 1) * rows + i, arc)
     elif backward:
         # Each arc pulls from those around it, so that a cell writes only to its own column.
         for arc in range(arcs[j, i] - 1, arcs[j, i + 1] - 1, -1):
             for k in range(grid.outer_start[arc], grid.outer_start[arc + 1]):
-                n = _put(terms, n, grid.outer[k, 0], arc, zero, grid.outer[k, 1], zero)
+                n = _put(terms, n, grid.outer[k, 0], arc, ZERO, grid.outer[k, 1], ZERO)
     else:
         for arc in range(arcs[j, i + 1], arcs[j, i]):
             for k in range(grid.inner_start[arc], grid.inner_start[arc + 1]):
-                n = _put(terms, n, arc, grid.inner[k], zero, k, zero)
+                n = _put(terms, n, arc, grid.inner[k], ZERO, k, ZERO)
     return n
 
 
@@ -137,16 +137,16 @@ def bundle(grid: Grid, hybrids: bool, lane: int, group: int, j: int) -> tuple[in
 @routine
 def entry_terms(grid: Grid, pattern: int, lane: int, i: int, j: int, terms: np.ndarray) -> int:
     """List the terms as offsets within the cell's tables, and count them."""
-    n, zero = np.int64(0), np.int64(0)
+    n = ZERO
     if pattern != op.FROM_HYBRIDS:
         for arc in range(len(grid.arc_entry)):
             own, place = op.QUAD * arc + lane, grid.arc_entry[arc]
             result, source = (own, place) if pattern == op.TO_COLUMN_ARCS else (place, own)
-            n = _put(terms, n, result, source, zero, arc, zero)
+            n = _put(terms, n, result, source, ZERO, arc, ZERO)
         return n
     ends, tights = bundle(grid, pattern == op.FROM_HYBRIDS, lane, i // ROWS, j)
     for c in range(grid.order if ends >= 0 else 0):
         for e in range(grid.end_start[ends + c], grid.end_start[ends + c + 1]):
             place = entry(grid.order, c, grid.ends[e])
-            n = _put(terms, n, place, tights + e * ROWS + i % ROWS, zero, zero, zero)
+            n = _put(terms, n, place, tights + e * ROWS + i % ROWS, ZERO, ZERO, ZERO)
     return n

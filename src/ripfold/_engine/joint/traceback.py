@@ -11,7 +11,7 @@ import numpy as np
 
 from ripfold._engine.arrays import Floats, Ints
 from ripfold._engine.choices import Chooser, State, remainder, threshold
-from ripfold._engine.compiling import kernel, routine
+from ripfold._engine.compiling import NO, ZERO, kernel, routine
 from ripfold._engine.joint import program as op
 from ripfold._engine.joint.grid import weight_kind
 from ripfold._engine.joint.passes import Joint
@@ -35,7 +35,6 @@ ITEM = np.dtype(
 _MOST_PARTS = 4  # that one choice leads to
 _NEW = -1.0  # the rest of an item whose threshold is not drawn yet
 _DONE = -2  # the row of an item that is resolved
-_NO = np.bool_(False)
 _CLOSED, _ROW_ARCS = Storage.CLOSED.value, Storage.ROW_ARCS.value
 _WEIGHT, _HYBRIDS = Storage.WEIGHT.value, Storage.HYBRIDS.value
 
@@ -64,10 +63,10 @@ def _matrices(
     parts: Ints,
     best: bool,
 ) -> bool:
-    i, j, (h, l), zero = item["row"], item["j"], ends, np.int64(0)
+    i, j, (h, l) = item["row"], item["j"], ends
     family, order = step["family"], grid.order
     for k in range(
-        matrix_terms(grid, step["pattern"], (i, j, j + 1, zero, j + 1), _NO, space.terms)
+        matrix_terms(grid, step["pattern"], (i, j, j + 1, ZERO, j + 1), NO, space.terms)
     ):
         term = space.terms[k]
         if term.result != item["index"]:
@@ -75,16 +74,16 @@ def _matrices(
         weight = memory[at(space, step["w1"], term.w1)] * memory[at(space, step["w2"], term.w2)]
         a, b = at(space, step["a"], term.a), at(space, step["b"], term.b)
         for c in range(grid.size if family == op.TOTAL else 1 + (family == op.PRODUCT) * (l - h)):
-            left, right = item["offset"], zero
+            left, right = item["offset"], ZERO
             if family == op.TOTAL:
                 left, right = c, c
             elif family == op.PRODUCT:
                 left, right = entry(order, h, h + c), entry(order, h + c, l)
             if _chosen(item, weight * memory[a + left] * memory[b + right], best):
-                _part(parts, zero, step["a"], i, term.a, term.a, left)
-                _part(parts, zero + 1, step["b"], i, term.b, term.b, right)
-                _part(parts, zero + 2, step["w1"], i, j, term.w1, zero)
-                _part(parts, zero + 3, step["w2"], i, j, term.w2, zero)
+                _part(parts, ZERO, step["a"], i, term.a, term.a, left)
+                _part(parts, ZERO + 1, step["b"], i, term.b, term.b, right)
+                _part(parts, ZERO + 2, step["w1"], i, j, term.w1, ZERO)
+                _part(parts, ZERO + 3, step["w2"], i, j, term.w2, ZERO)
                 return True
     return False
 
@@ -99,14 +98,13 @@ def _entries(
     parts: Ints,
     best: bool,
 ) -> bool:
-    i, j, zero = item["row"], item["j"], np.int64(0)
+    i, j = item["row"], item["j"]
     if step["family"] == op.NEST:
         arc, lane = divmod(item["offset"], op.QUAD)
-        count = 0
-        for k in range(grid.nested_start[arc], grid.nested_start[arc + 1]):
-            space.terms[count].result = item["offset"]
-            space.terms[count].a, space.terms[count].w1 = grid.nested[k] + lane, k
-            count += 1
+        start, count = grid.nested_start[arc], grid.nested_start[arc + 1] - grid.nested_start[arc]
+        for k in range(count):
+            term = space.terms[k]
+            term.result, term.a, term.w1 = item["offset"], grid.nested[start + k] + lane, start + k
     else:
         count = entry_terms(grid, step["pattern"], step["lane"], i, j, space.terms)
     for k in range(count):
@@ -114,8 +112,8 @@ def _entries(
         if term.result == item["offset"]:
             value = memory[at(space, step["a"], j) + term.a]
             if _chosen(item, memory[at(space, step["w1"], term.w1)] * value, best):
-                _part(parts, zero, step["a"], i, j, j, term.a)
-                _part(parts, zero + 1, step["w1"], i, j, term.w1, zero)
+                _part(parts, ZERO, step["a"], i, j, j, term.a)
+                _part(parts, ZERO + 1, step["w1"], i, j, term.w1, ZERO)
                 return True
     return False
 
@@ -132,7 +130,7 @@ def _bundles(
     parts: Ints,
     best: bool,
 ) -> bool:
-    i, j, (h, l), zero = item["row"], item["j"], ends, np.int64(0)
+    i, j, (h, l) = item["row"], item["j"], ends
     hybrids = step["pattern"] == op.HYBRIDS_INSIDE
     for group in range((i + 1) // ROWS, j // ROWS + 1):
         starts, tights = bundle(grid, hybrids, step["lane"], group, j)
@@ -144,11 +142,11 @@ def _bundles(
                     left, slot = entry(grid.order, h, c), tights + ROWS * e + a % ROWS
                     term = memory[at(space, step["a"], a) + left] * memory[at(space, step["w1"], e)]
                     if _chosen(item, term * memory[space.base[0, step["b"]] + slot], best):
-                        _part(parts, zero, step["a"], i, a, a, left)
+                        _part(parts, ZERO, step["a"], i, a, a, left)
                         if hybrids:
-                            _part(parts, zero + 1, step["b"], i, j, j, slot)
+                            _part(parts, ZERO + 1, step["b"], i, j, j, slot)
                         else:
-                            _part(parts, zero + 1, closed, a, j, j, op.QUAD * e + step["lane"])
+                            _part(parts, ZERO + 1, closed, a, j, j, op.QUAD * e + step["lane"])
                         return True
     return False
 
@@ -212,7 +210,7 @@ def _trace_row(
                     new["row"], new["j"] = grid.arc_first[part[3]], item["j"]
                     while grid.arcs_from[new["j"], grid.rows] > part[3]:
                         new["j"] -= 1
-                elif kind == _WEIGHT or kind == _HYBRIDS:
+                elif kind in (_WEIGHT, _HYBRIDS):
                     new["row"] = _DONE
     return count
 

@@ -22,7 +22,7 @@ class Sweep(NamedTuple):
     some: Floats
     gap: Floats
 
-    def index(self, start: Ints, stop: Ints) -> tuple[Ints, Ints]:
+    def place(self, start: Ints, stop: Ints) -> tuple[Ints, Ints]:
         origin, position = (stop, start) if self.backward else (start, stop)
         return position, np.searchsorted(self.origins, origin)
 

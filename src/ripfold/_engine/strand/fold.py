@@ -83,7 +83,7 @@ class Fold:
     def winding(self, context: str, lengths: Ints) -> Floats:
         """The weight of holding so many bases."""
         per_base = self.weights.winding if context == "K" else 1.0
-        return (per_base ** np.arange(self.length + 1))[lengths]
+        return (per_base ** np.arange(self.length + 1, dtype=np.float64))[lengths]
 
     def windings(self, context: str) -> Floats:
         """The same for each row of a table."""
@@ -168,14 +168,14 @@ class Fold:
     def weigh(self, stretches: Stretches) -> Floats:
         kind, context, start, stop, line = stretches
         if line is not None:
-            return getattr(line, kind)[line.index(start, stop)]
+            return getattr(line, kind)[line.place(start, stop)]
         if kind == "hole":
             return self.weigh(stretches._replace(kind="root")) * self.winding(context, stop - start)
         if kind == "root" and context == "E":
             return self.prefix.gap[start, 0] * self.suffix.gap[stop, 0]
         if kind == "gap":
-            parts = (self.weigh(stretches._replace(kind=part)) for part in ("bare", "some"))
-            return plus(*parts, self.best)  # type: ignore[call-arg]
+            bare, some = (self.weigh(stretches._replace(kind=part)) for part in ("bare", "some"))
+            return plus(bare, some, self.best)
         if kind == "bare":
             return self.bare(context, start, stop)
         table = self.holes(context) if kind == "root" else self.table(self.some_table(context))

@@ -25,7 +25,7 @@ class Gradient:
             )
         elif line is not None:
             _, sources = self._sources.setdefault(id(line), (line, np.zeros_like(line.gap)))
-            np.add.at(sources, line.index(start, stop), derivatives)
+            np.add.at(sources, line.place(start, stop), derivatives)
         elif context == "E":
             before, after = fold.before(start), fold.after(stop)
             self.add(before, derivatives * fold.weigh(after))

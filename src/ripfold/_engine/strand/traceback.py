@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ripfold._engine.arrays import Floats, Ints
 from ripfold._engine.choices import Chooser, State, remainder, threshold
-from ripfold._engine.compiling import kernel, routine
+from ripfold._engine.compiling import ZERO, kernel, routine
 from ripfold._engine.strand.bands import BARE, ENCLOSE, Bands, flank, splits
 from ripfold._engine.strand.fold import Fold, Stretches
 
@@ -33,7 +33,7 @@ def _step(
 ) -> _Step:
     """Choose a term of an interval's sum, or ``up`` a term of its adjoint's."""
     memory, stride, size = bands.memory, bands.stride, bands.size
-    shift, band, none = bands.adjoints if up else 0, size // stride - 1, np.int64(_NONE)
+    shift, band, none = bands.adjoints if up else 0, size // stride - 1, ZERO + _NONE
     for rule in rules:
         result, a, b = rule["result"], rule["a"], rule["b"]
         if rule["family"] == ENCLOSE:
@@ -59,7 +59,7 @@ def _step(
                 rest = remainder(rest, term, best)
                 if rest < 0:
                     return term, a, k, i, b, d - k, i + k
-        elif table == a or table == b:
+        elif table in (a, b):
             first = table == a
             room = min(band - d, bands.length - i - d if first else i)
             for e in range(rule["low"], min(rule["high"], room + 1)):
@@ -96,7 +96,7 @@ def _follow(
         while depth:
             depth -= 1
             table, d, i = stack[depth, 0], stack[depth, 1], stack[depth, 2]
-            if table == pair or table == holed:
+            if table in (pair, holed):
                 partners[sample, i], partners[sample, i + d - 1] = i + d - 1, i
             if table == top:
                 request[2], request[3] = d, i
@@ -190,7 +190,7 @@ class Tracer:
         elif line is None:
             self._follow(samples, fold.some_table(context), start, stop)
         else:
-            requests = np.column_stack((samples, *line.index(start, stop)))
+            requests = np.column_stack((samples, *line.place(start, stop)))
             found = np.zeros((int((stop - start).sum()) // 2, 4), dtype=np.int64)
             weights = fold.table("pair_exterior"), fold.weights.unpaired, line.bare, line.some
             count = _walk(*weights, line.backward, requests, found, *self._choices())

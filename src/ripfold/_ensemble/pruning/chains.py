@@ -1,4 +1,4 @@
-"""The probabilities of hybrids, if the sites of a structure were independent but for their order."""
+"""The probabilities of hybrids, if a structure's sites were independent but for their order."""
 
 import math
 from typing import NamedTuple

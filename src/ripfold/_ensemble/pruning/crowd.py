@@ -6,7 +6,7 @@ other through this strand's structure.
 
 import numpy as np
 
-from ripfold._engine.arrays import Floats, Ints
+from ripfold._engine.arrays import Floats, Ints, tally
 from ripfold._engine.choices import Chooser
 from ripfold._engine.strand.fold import Fold
 from ripfold._engine.strand.traceback import Partners, Tracer
@@ -25,7 +25,7 @@ class Crowd:
         # The start of a hole that is longer than the band stands in for it.
         lengths = np.minimum(last + 1 - first, plain.band)
         shape = plain.table("pair").shape
-        holes = np.bincount(lengths * shape[1] + first, probabilities, shape[0] * shape[1])
+        holes = tally(lengths * shape[1] + first, probabilities, shape[0] * shape[1])
         holes = holes.reshape(shape)
         lengths, first = np.nonzero(holes)
         vacancy = self._vacancy(holes)[lengths, first]
@@ -36,7 +36,7 @@ class Crowd:
         """About the probability that none of the ``holes`` overlaps each interval."""
         lengths, first = np.nonzero(holes)
         size, values = holes.shape[1], holes[lengths, first]
-        held = np.bincount(first, values, size) - np.bincount(first + lengths, values, size)
+        held = tally(first, values, size) - tally(first + lengths, values, size)
         held, occupied = np.minimum(np.cumsum(held), _MOST_OCCUPIED), np.zeros_like(holes)
         np.maximum.accumulate(self.plain.by_stop(held)[:-1], out=occupied[1:])
         return 1 - occupied

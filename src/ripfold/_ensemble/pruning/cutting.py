@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ripfold._engine.arrays import Bools, Floats, Ints
+from ripfold._engine.arrays import Bools, Floats, Ints, tally
 from ripfold._engine.nesting import Arcs, Nestings
 from ripfold._engine.segments import Cuts
 from ripfold._ensemble.pruning.budget import ARCS_PER_STEM, NESTINGS_PER_STEM
@@ -28,10 +28,10 @@ def _thin(length: int, runs: Ints, most: int, step: int) -> list[Ints]:
         if len(points) % step == 0:
             # A sample that is lost still tells of others like it.
             lost = np.bincount(runs[(stop == start)[run], 0], minlength=runs[-1, 0] + 1) > 0
-            weights = np.bincount(run, np.where(lost[runs[:, 0]], 0.3, 1))
+            weights = tally(run, np.where(lost[runs[:, 0]], 0.3, 1))
         regret = weights / np.maximum(stop - start, 1) ** 4
         size = len(points) + 1
-        regrets = np.cumsum(np.bincount(start, regret, size) - np.bincount(stop, regret, size))
+        regrets = np.cumsum(tally(start, regret, size) - tally(stop, regret, size))
         # Far from the goal, many points can go at once, if no two are neighbours.
         order = np.argsort(regrets[1:-2], kind="stable") + 1
         going = order[: max((len(points) - most) // 8, 1)]
@@ -81,7 +81,7 @@ class Cutter:
         arcs = Arcs.of(spans[kept], first[kept], branches=True)
         nested = Nestings(self._crowd.plain, arcs).weights()
         nested *= arcs.read(outside)[arcs.outer] * arcs.read(inside)[arcs.inner]
-        as_stem = arcs.read(probabilities) - np.bincount(arcs.inner, nested, len(arcs.first))
+        as_stem = arcs.read(probabilities) - tally(arcs.inner, nested, len(arcs.first))
         arcs = arcs.only(_likeliest(nested, loss / 2, NESTINGS_PER_STEM * most_stems))
         stems = _likeliest(as_stem, loss, most_stems)
 

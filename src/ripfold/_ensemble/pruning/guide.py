@@ -81,7 +81,7 @@ class Guide:
                 fold.prefix.gap[:, 0] / fold.total,
                 fold.suffix.gap[:, 0].copy(),
                 np.concatenate(([0], np.cumsum(_barriers(strand) - rt * folded.log_scale))),
-                _FORFEIT * forced,
+                np.where(forced, _FORFEIT, 0.0),
                 blank,
                 blank,
             )

@@ -85,7 +85,7 @@ def choose_hybrids(
     best, alone, margin = found.best, found.alone, _MARGIN - rt * math.log(budget.tolerance)
     excess, limit = np.sort(found.excess[found.excess < margin + 5]), margin
     if len(excess) > budget.bonds:
-        limit = min(limit, max(excess[budget.bonds], np.float32(1e-2)))
+        limit = min(limit, max(float(excess[budget.bonds]), 0.01))
     missed = float(np.exp(-excess[excess >= limit] / rt).sum()) / 2
     allowed, starts = found.excess < limit, found.starting < limit + 1
 

@@ -175,7 +175,8 @@ def _pass(factors: Factors, a: Openings, b: Openings, rules: _Pass, ended: Float
         np.zeros((plane.CLASSES, width), dtype=np.int32),
         np.zeros(m),
     )
-    found = _Hybrids(*(np.zeros((n, m), kind) for kind in (np.float32, np.int32, np.int32)))
+    origin, previous = np.zeros((2, n, m), np.int32)
+    found = _Hybrids(np.zeros((n, m), np.float32), origin, previous)
     step = max(_CELLS_PER_CALL // m, 1)
     for start in range(0, n, step):
         _extend(factors, loop_keys, a, b, rules, start, min(start + step, n), recent, found)
@@ -205,7 +206,7 @@ def survey(
     tails = [(*np.divmod(h.origin[column, row], n), h.energy[column, row]) for h in behinds]
     # A last head starts at the bond itself.
     start = hybrid_end(factors, rows.codes, row, columns.codes, column) + terms.hybrid_init - shared
-    heads.append((row, column, start))
+    heads.append((row, column, start.astype(np.float32)))
     alone, others = np.empty((2, len(heads), len(tails), len(row)), dtype=np.float32)
     for (x, (top, high, head)), (y, (low, bottom, tail)) in product(
         enumerate(heads), enumerate(tails)
