@@ -19,7 +19,7 @@ from matplotlib.text import Text
 import ripfold
 from ripfold._output.figures import compose, kinds_of, save_figure
 from ripfold._output.figures.rulers import Stretch
-from ripfold._output.figures.style import fitted, percent, text_width
+from ripfold._output.figures.style import fitted, text_width
 from ripfold._results import Approximation
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
@@ -219,7 +219,7 @@ def test_an_approximation_says_so():
     assert "approxima" not in words(cases.prediction().plot())
     assert "approximation" in words(cases.scan().plot())
     assert "approximation" in words(replace(cases.melting(), method="pruned").plot())
-    assert [percent(share) for share in (0.999, 0.0123, 0)] == ["100%", "1.2%", "0%"]
+    assert "over 99%" in words(replace(rough, approximation=Approximation(0.02, 0.999)).plot())
 
 
 @pytest.mark.parametrize("result", [cases.prediction, cases.fold, cases.melting, cases.scan])

@@ -15,7 +15,6 @@ from ripfold._output.figures.style import (
     SMALL,
     WITHIN,
     fitted,
-    percent,
     shades,
     text_width,
     typeset,
@@ -106,13 +105,15 @@ def conditions(result: PairResult | Fold) -> Iterator[str]:
     if isinstance(result, Prediction) and result.ensemble == "all":
         yield "Probabilities are over all structures, bound or not."
     elif isinstance(result, Prediction) and result.binding is not None:
-        yield "Probabilities are given that the strands are bound."
+        yield "Probabilities assume that the strands are bound."
     if not isinstance(result, MeltingCurve):
         yield typeset(f"At {result.model.temperature:g} °C.")
     if isinstance(result, PairResult) and result.method == "pruned":
-        cut = result.approximation
-        share = cut and f": an estimated {percent(cut.left_out)} of the bound ensemble is left out"
-        yield f"Pruned, an approximation{share or ''}."
+        text = "Pruned, an approximation"
+        if cut := result.approximation:
+            share = layout.percent(cut.left_out)
+            text += f": by estimate, {share} of the bound ensemble is left out"
+        yield f"{text}."
         yield from caution(result)
     if result.max_span is not None:
         yield f"A pair within a strand spans at most {result.max_span:,} nt."

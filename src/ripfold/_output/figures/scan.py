@@ -18,11 +18,10 @@ from ripfold._output.figures.style import (
     RULE,
     SMALL,
     fitted,
-    percent,
     shades,
     typeset,
 )
-from ripfold._output.text.layout import energy
+from ripfold._output.text.layout import energy, percent
 from ripfold._scan.rows import Scan, ScanQuery, ScanRow
 
 _LEFT = 1.45
@@ -123,7 +122,7 @@ def notes(scan: Scan, rows: Sequence[ScanRow]) -> Iterator[str]:
         yield "The screen allows one hybrid, so its energies do not compare with the joint stage's."
     yield typeset(f"At {scan.model.temperature:g} °C.")
     if pruned := [row.left_out or 0.0 for row in rows if row.method == "pruned"]:
-        share = f"up to an estimated {percent(max(pruned))} of a bound ensemble is left out"
+        share = f"by estimate, the most left out of a bound ensemble is {percent(max(pruned))}"
         yield f"Pruned, an approximation: {share}."
     if spans := [row.max_span for row in rows if row.max_span is not None]:
         yield f"Pairs within a strand are limited to spans of {min(spans):,} nt."

@@ -73,10 +73,6 @@ def typeset(text: str) -> str:
     return re.sub(r"-(?=\d)", "−", text)
 
 
-def percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g}%"
-
-
 def text_width(text: str, size: float = SIZE, weight: str = "normal") -> float:
     font = FontProperties(family=[_FAMILY], size=size, weight=weight)
     return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] * POINT
