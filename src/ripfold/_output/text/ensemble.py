@@ -11,6 +11,10 @@ from ripfold._results import Estimate, Prediction, Samples
 _SITES_DRAWN = 5
 _TIGHTS_LISTED = 5
 _ENSEMBLES = {"bound": "given that the strands are bound", "all": "over all structures"}
+_PROBABILITIES = {
+    "bound": "probabilities assume that the strands are bound",
+    "all": "probabilities are over all structures, bound or not",
+}
 _TIGHTS = {
     "query": "closed by a query pair",
     "target": "closed by a target pair",
@@ -29,7 +33,17 @@ def prediction(result: Prediction) -> Iterator[str]:
     yield ""
     yield from layout.provenance(result)
     if result.pairs is not None and result.binding is not None:
-        yield from layout.labelled("Note", f"probabilities are {_ENSEMBLES[result.ensemble]}")
+        yield from layout.labelled("Note", _PROBABILITIES[result.ensemble])
+    if result.sites:
+        yield from layout.labelled("Note", _hybrid_energies(result))
+
+
+def _hybrid_energies(result: Prediction) -> str:
+    """Why a likely site can have an energy above 0, and a duplex one above its binding energy."""
+    terms = result.model._terms
+    start = f"includes {energy(terms.hybrid_init, '+')} to start it, and " * bool(terms.hybrid_init)
+    shared = f" and of association ({energy(terms.association, '+')})" * bool(terms.association)
+    return f"a hybrid's energy {start}leaves out the cost of opening the strands{shared}"
 
 
 def _sites(result: Prediction) -> Iterator[str]:
