@@ -25,6 +25,7 @@ from ripfold._results import Estimate
 DEFAULT_SPAN, LONG_STRAND = 200, 500
 
 _EXACT_CELLS = 6400  # what `auto` computes exactly, in seconds
+_UNPRUNED_CELLS = 1100  # what takes no longer than to choose a part of it
 _SLOWNESS = {8: 1.0, 4: 1.4, 2: 3.5}  # of arithmetic, by the rows of a tile
 _PASSES = {Purpose.TOTAL: 1.0, Purpose.TRACEBACK: 1.2, Purpose.PROBABILITIES: 3.3}
 
@@ -50,9 +51,17 @@ class Plan:
         """Whether a structure may have more than one hybrid."""
         return self.job.model.interaction in ("joint", "no-kissing")
 
+    @property
+    def tolerance(self) -> float:
+        return _tolerance(self.job)
+
     def by_role(self, strand: int) -> int:
         """From query (0) and target (1) to rows (0) and columns (1), and back."""
         return strand ^ self.swapped
+
+
+def _tolerance(job: Job) -> float:
+    return DEFAULT_TOLERANCE if job.tolerance is None else job.tolerance
 
 
 def span_limit(max_span: int | None, longest: int) -> int | None:
@@ -69,13 +78,13 @@ def plan(job: Job, purpose: Purpose, whole: bool = False) -> Plan:
     swapped = ranks[0] < ranks[1] and not whole
     strands = (job.target, job.query) if swapped else (job.query, job.target)
     shorter, longer = sorted(len(strand.rna) for strand in strands)
-    small = longer * (round_up(shorter, LANES) + LANES) <= _EXACT_CELLS
-    if job.method == "exact" or (job.method == "auto" and (small or whole)):
+    cells = longer * (round_up(shorter, LANES) + LANES)
+    if job.method == "exact" or (job.method == "auto" and (cells <= _EXACT_CELLS or whole)):
         return Plan(job, purpose, "exact", strands, swapped, job.max_span, None, whole)
     if whole:
         raise InputError("--tights needs --method exact")
-    tolerance = DEFAULT_TOLERANCE if job.tolerance is None else job.tolerance
-    if tolerance == 0:
+    tolerance = _tolerance(job)
+    if tolerance == 0 or cells <= _UNPRUNED_CELLS:
         return Plan(job, purpose, "pruned", strands, swapped, job.max_span, None, whole)
     budget, span = Budget.of(tolerance, shorter), span_limit(job.max_span, longer)
     while True:

@@ -71,11 +71,11 @@ def solve(
     if log_bound == -math.inf:
         _check_may_stay_apart(planned)
     approximation = None
-    if selection is not None and planned.budget is not None:
+    if selection is not None:
         left_out = selection.left_out(ensemble.share_of_several if log_bound > -math.inf else 0)
-        approximation = Approximation(planned.budget.tolerance, left_out)
+        approximation = Approximation(planned.tolerance, left_out)
     elif planned.method == "pruned":
-        approximation = Approximation(0.0, 0.0)
+        approximation = Approximation(planned.tolerance, 0.0)
     return Solution(planned, folded, ensemble, log_bound, approximation)
 
 
@@ -139,4 +139,6 @@ def _check_may_stay_apart(planned: Plan) -> None:
             raise InputError(
                 f"{found} bound structure that meets the constraints, which want {role} "
                 f"{np.argmax(must_bind) + 1} to pair with the other strand"
+                + "; try a lower --tolerance, or --method exact"
+                * (planned.budget is not None)
             )

@@ -64,7 +64,7 @@ class Fold:
         self.table("base")[1, : self.length] = weights.unpaired
         if crowd is not None:
             for context in "EK":
-                self.table(f"hole_{context}")[2:] = (crowd * self.windings(context))[2:]
+                self.table(f"hole_{context}")[:] = crowd * self.windings(context)
         self.run(rules.plain, report=report)
         self.prefix = self.sweep(np.array([0]))
         self.suffix = self.sweep(np.array([self.length]), backward=True)

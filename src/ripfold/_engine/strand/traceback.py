@@ -103,7 +103,7 @@ def _follow(
                 continue
             up = table >= first_holed
             if not up and (table == roles[3] or table == roles[4]):
-                partners[sample, i] = -d
+                partners[sample, i] = _NONE - d
                 continue
             at = (bands.adjoints if up else 0) + table * bands.size + d * bands.stride + i
             total = bands.memory[at]
@@ -139,7 +139,7 @@ def _walk(
         while more:
             total = some[q, lane]
             term = some[q + way, lane] * unpaired[min(q, q + way)]
-            rest, d = remainder(threshold(total, state, best), term, best), 1
+            rest, d = remainder(threshold(total, state, best), term, best), 0
             while rest >= 0:
                 d += 1
                 if d >= len(stems) or not 0 <= q + way * d < len(some):
@@ -151,17 +151,17 @@ def _walk(
                     if rest < 0:
                         break
             log_probability[sample] += math.log(term / total)
-            if d > 1:
+            if d > 0:
                 found[count, 0], found[count, 2], found[count, 3] = sample, d, min(q, q + way * d)
                 count += 1
-            q += way * d
+            q += way * max(d, 1)
     return count
 
 
 class Tracer:
     """Collects the pairs of each sample in ``partners``, which is −1 for a base without one.
 
-    A hole of a crowd shows as minus its length, at its first base.
+    A hole of a crowd shows as −1 less its length, at its first base.
     """
 
     def __init__(self, fold: Fold, chooser: Chooser) -> None:
@@ -191,7 +191,7 @@ class Tracer:
             self._follow(samples, fold.some_table(context), start, stop)
         else:
             requests = np.column_stack((samples, *line.place(start, stop)))
-            found = np.zeros((int((stop - start).sum()) // 2, 4), dtype=np.int64)
+            found = np.zeros((int((stop - start).sum()), 4), dtype=np.int64)
             weights = fold.table("pair_exterior"), fold.weights.unpaired, line.bare, line.some
             count = _walk(*weights, line.backward, requests, found, *self._choices())
             _require(count != _NONE)

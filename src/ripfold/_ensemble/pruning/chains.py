@@ -13,8 +13,7 @@ from ripfold._engine.hybrids import Bonds, Boxes, Indices
 class Chains(NamedTuple):
     boxes: Floats  # the probability of each
     accompanied: Floats  # that of each, given that there are several sites
-    several: float  # the probability of that
-    log_total: float
+    log_several: float  # the log-weight of those structures
 
 
 @kernel
@@ -69,4 +68,4 @@ def chains(bonds: Bonds, boxes: Boxes, logs: Floats) -> Chains:
     others = np.logaddexp(before + np.logaddexp(after, 0), after)
     accompanied = np.exp(logs + others - several) if several > -math.inf else np.zeros_like(logs)
     every = np.exp(logs + np.logaddexp(others, 0) - total)
-    return Chains(every, accompanied, math.exp(several - total), float(total))
+    return Chains(every, accompanied, several)

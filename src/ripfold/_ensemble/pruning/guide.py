@@ -12,8 +12,9 @@ from ripfold._ensemble.weights import Bases
 from ripfold._input.rna import Strand
 
 # A base that must pair is let off at this cost in kcal/mol, so that a site need not hold them all.
-_FORFEIT = 6.0
+_FORFEIT = 18.0
 _CONTEXT = 6  # bases that the cost of opening one more is taken to depend on
+_STEEPEST = 6.0  # the cost of one base, in a potential
 _CLOSED = 1e-300
 
 
@@ -100,7 +101,7 @@ class Guide:
         forward -= opening_costs(openings, first, np.maximum(base - 1, 0))
         backward = opening_costs(openings, base, last)
         backward -= opening_costs(openings, np.minimum(base + 1, end), last)
-        forward, backward = (np.clip(steps, -_FORFEIT, _FORFEIT) for steps in (forward, backward))
+        forward, backward = (np.clip(steps, -_STEEPEST, _STEEPEST) for steps in (forward, backward))
         return openings._replace(
             forward=np.cumsum(forward), backward=-np.cumsum(backward) + backward
         )
@@ -109,4 +110,4 @@ class Guide:
 def _barriers(strand: Strand) -> Floats:
     """A hybrid pays for each base that must pair, and gets it back only if that has a bond."""
     bound = strand.bound
-    return np.where(bound.may_be_unpaired, 0, np.where(bound.may_bind, _FORFEIT, 100 * _FORFEIT))
+    return np.where(bound.may_be_unpaired, 0, np.where(bound.may_bind, _FORFEIT, 30 * _FORFEIT))

@@ -35,10 +35,10 @@ def _describe(partners: Partners, facts: Ints) -> None:
             facts[_HOLDING, loop] += facts[_HOLES, partner] > 0
             facts[_HOLES, loop] += facts[_HOLES, partner]
         else:
-            facts[_PARENT, i], facts[_ONWARD, i], facts[_HOLES, i] = loop, i - partner, 1
+            facts[_PARENT, i], facts[_ONWARD, i], facts[_HOLES, i] = loop, i - 1 - partner, 1
             facts[_HOLES, loop] += 1
             facts[_HOLDING, loop] += 2  # it makes a kissing loop, even alone
-        free = i = i + max(-partner, 1)
+        free = i = i + max(-1 - partner, 1)
     for k in range(free, n + 1):
         facts[_FREE_AFTER, k] = n
 
