@@ -131,3 +131,21 @@ def test_picture_examples(typed):
 def test_every_option_is_described(run, command):
     usage = run(command, "--help").out.partition("\n\n")[0]
     assert {"--json"} <= set(OPTION.findall(usage)) <= set(OPTION.findall(read("docs/cli.md")))
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def test_links_resolve():
+    broken, links = [], 0
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        prose = re.sub(r"```.*?```|`[^`]*`", "", read(page), flags=re.DOTALL)
+        for link in re.findall(r"\]\((?!\w+:)(.+?)\)", prose):
+            links += 1
+            name, _, anchor = link.partition("#")
+            linked = page.parent / name if name else page
+            if not linked.exists() or (anchor and anchor not in anchors(linked)):
+                broken.append(f"{page.name}: {link}")
+    assert links and not broken, "\n".join(broken)
