@@ -80,6 +80,10 @@ def test_reference_values_through_the_options(run):
             lambda: ripfold.eval(PAIR, KISS, tree=True, model=ripfold.Model(preset="paper")),
         ),
         (
+            f"eval {PAIR} {KISS} --winding 0.4",
+            lambda: ripfold.eval(PAIR, KISS, model=ripfold.Model(winding=0.4)),
+        ),
+        (
             "equilibrium GGGAC GUCCC --query-conc 1mM --target-conc 2mM --temperatures -10:90:50",
             lambda: ripfold.equilibrium(
                 "GGGAC&GUCCC", query_conc=1e-3, target_conc=2e-3, temperatures=[-10, 40, 90]
@@ -99,6 +103,16 @@ def test_commands_print_what_the_functions_return(run, arguments, call):
     result = call()
     assert run(*arguments.split())[:2] == (0, f"{result}\n")
     assert run(*arguments.split(), "--json").out == result.to_json() + "\n"
+
+
+def test_the_winding_in_use_is_stated(run):
+    def model(*options):
+        return json.loads(run("eval", PAIR, KISS, "--json", *options).out)["model"]
+
+    assert model()["winding"] > 0 and "winding" in model()["from_preset"]
+    assert model("--kissing", "1,0,0")["winding"] == 0
+    assert model("--kissing", "1,0,0", "--winding", 0.4)["winding"] == 0.4
+    assert "winding 0.4" in run("eval", PAIR, KISS, "--winding", 0.4).out
 
 
 def test_strands_that_cannot_pair_are_a_result(run):
@@ -126,6 +140,7 @@ def test_notices_go_to_standard_error_unless_quiet(run):
         ("predict GGG missing.fa", "no such file"),
         ("predict GGG CCC --temperature nan", "temperature"),
         ("predict GGG CCC --kissing 1,2", "three numbers"),
+        ("predict GGG CCC --winding -1", "winding"),
         ("predict GGG CCC --parameters turner", "turner2004"),
         ("predict GGG CCC --threads 0", "--threads"),
         ("predict GGG CCC --max-memory lots", "--max-memory"),

@@ -84,6 +84,24 @@ def test_hybrid_scale_multiplies_without_rounding():
     assert hybrid_energy("GG", "CC", pairs, model) == pytest.approx(1 - 0.333 * 3.3, abs=1e-12)
 
 
+@pytest.mark.parametrize(
+    ("text", "held"),
+    [
+        ("(.[[[..)&.]]]..", 3),
+        ("(.[.[..)&.]..].", 3),
+        ("(.[.[..)&(]..])", 7),
+        ("..[[[...&.]]]..", 0),
+    ],
+)
+def test_winding_is_paid_for_each_held_base_in_a_kissing_loop(text, held):
+    without, wound = (
+        score("GAGGGAAC", "GCCCCC", text, replace(MODEL, winding=cost)) for cost in (0, 0.25)
+    )
+    assert wound.energy - without.energy == pytest.approx(0.25 * held)
+    changed = {a.kind for a, b in zip(without.terms, wound.terms, strict=True) if a != b}
+    assert changed <= {"kissing"}
+
+
 def test_shape_terms_agree_with_vienna():
     rng = random.Random(3)
     for _ in range(20):
@@ -104,7 +122,7 @@ def test_shape_terms_agree_with_vienna():
 def test_exactly_the_enumerated_structures_are_accepted(interaction, seed):
     rng = random.Random(seed)
     query, target = random_strand(rng, 8, "GGCCU"), random_strand(rng, 7, "GGCCU")
-    model = Model(kissing=(1, 0.3, 0.2), hybrid_scale=0.9, interaction=interaction)
+    model = Model(kissing=(1, 0.3, 0.2), winding=0.15, hybrid_scale=0.9, interaction=interaction)
     max_span = rng.choice((None, 6))
     accepted = {}
     for structure in enumeration.structures_of(*(plain(s.rna.sequence) for s in (query, target))):

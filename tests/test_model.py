@@ -24,6 +24,14 @@ def test_the_turner_preset():
     assert Model(preset="turner", hybrid_init=1)._terms.association == 3.1
 
 
+def test_winding_follows_the_preset_unless_kissing_is_given():
+    assert Model()._terms.winding == PRESETS[DEFAULT_PRESET].winding > 0
+    assert Model(preset="turner")._terms.winding == Model(preset="paper")._terms.winding == 0
+    assert Model(kissing=(1, 2, 3))._terms.winding == Model(winding=0)._terms.winding == 0
+    assert Model(kissing=(1, 2, 3), winding=0.5)._terms.winding == 0.5
+    assert Model(winding=0.5)._terms.kissing == Model()._terms.kissing
+
+
 def test_only_what_is_not_given_follows_the_temperature():
     warm = replace(Model(preset="turner"), temperature=90)._terms
     assert warm.kissing == (6.0, -0.67, 0.0)
@@ -41,6 +49,8 @@ def test_equal_models_hash_alike():
     [
         Model(),
         Model(preset="default"),
+        Model(winding=0),
+        Model(kissing=(1, 0, 0), winding=0.25),
         Model(preset="paper", temperature=20, dangles=0, interaction="duplex"),
         Model(parameters="andronescu2007", kissing=(1, 0, 0), hybrid_init=0, hybrid_scale=0.5),
     ],
@@ -51,10 +61,11 @@ def test_a_model_survives_json_and_pickle(model):
     assert len(pickle.dumps(model)) < 1000
 
 
-def test_a_saved_model_outlives_a_change_of_preset(monkeypatch):
+@pytest.mark.parametrize("name", ["hybrid_init", "winding"])
+def test_a_saved_model_outlives_a_change_of_preset(monkeypatch, name):
     saved = Model().to_dict()
-    monkeypatch.setitem(PRESETS, DEFAULT_PRESET, PRESETS[DEFAULT_PRESET]._replace(hybrid_init=99))
-    assert Model.from_dict(saved)._terms.hybrid_init == saved["hybrid_init"]
+    monkeypatch.setitem(PRESETS, DEFAULT_PRESET, PRESETS[DEFAULT_PRESET]._replace(**{name: 99}))
+    assert Model.from_dict(saved).to_dict() | {"from_preset": saved["from_preset"]} == saved
 
 
 def test_a_saved_model_never_names_a_file_to_read():
@@ -70,6 +81,7 @@ def test_a_saved_model_never_names_a_file_to_read():
         ("temperature", [math.nan, math.inf, -274, 310.15, "37", None, True]),
         ("dangles", [1, 3, "2", None, False]),
         ("kissing", [(1, 2), "123", 1, (1, 2, math.nan), (1e9, 0, 0), (None, 0, 0)]),
+        ("winding", [-0.1, math.nan, math.inf, "1", True]),
         ("hybrid_init", [math.nan, -math.inf, 1e300, 10**400]),
         ("hybrid_scale", [0, -1, math.nan, 100]),
         ("association", [math.inf, "1"]),

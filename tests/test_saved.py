@@ -42,7 +42,17 @@ def test_files_of_format_1_open_and_lose_nothing(kind):
     old, new = json.loads((SAVED / f"{kind}.json").read_text()), json.loads(result.to_json())
     assert fixed_names <= set(new)
     assert old.pop("schema") == 1 and old.pop("version")
+    if "model" in old:
+        # The default preset was another then, so the model now states the saved numbers itself.
+        del old["model"]["from_preset"]
+        assert new["model"]["winding"] == 0
     assert contains(new, old)
+
+
+def test_an_old_result_is_reproduced_by_its_model():
+    old = ripfold.load(SAVED / "predict.json")
+    new = ripfold.predict(old.query, old.target, model=old.model, energy_only=True)
+    assert new.binding == pytest.approx(old.binding, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -55,6 +65,7 @@ def test_files_of_format_1_open_and_lose_nothing(kind):
         lambda: ripfold.predict("AAAA&CC", ensemble="all"),
         lambda: ripfold.predict(PAIR, dry_run=True),
         lambda: ripfold.mfe(PAIR),
+        lambda: ripfold.mfe(PAIR, model=ripfold.Model(winding=0.3)),
         lambda: ripfold.mfe("A&C"),
         lambda: ripfold.sample(PAIR, n=3),
         lambda: ripfold.eval(ripfold.Rna('é"\\\n', "GG"), "CC", "[[&]]", tree=True),

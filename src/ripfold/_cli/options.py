@@ -68,7 +68,13 @@ def add_model_options(parser: ArgumentParser, *, interaction: bool = True) -> "_
             metavar="B1,B2,B3",
             help="a kissing loop's cost: to close it, per stem, per unpaired base",
         )
-        add("--winding", type=float, metavar="E", help="the cost of each base held in such a loop")
+        add(
+            "--winding",
+            type=float,
+            metavar="E",
+            help="the cost of each base that a hybrid holds in such a loop "
+            "(0 if only --kissing is given)",
+        )
         add("--hybrid-init", type=float, metavar="E", help="the cost of each hybrid")
         add("--hybrid-scale", type=float, metavar="S", help="the factor on a hybrid's loops")
         add("--association", type=float, metavar="E", help="the cost of forming the complex")

@@ -96,6 +96,8 @@ def _series(strand: Strand, settings: Settings) -> tuple[bytes, bytes]:
     model = settings.model.to_dict()
     # Only the numbers count, not where they came from.
     del model["preset"], model["from_preset"]
+    if not model["winding"]:
+        del model["winding"]  # a term of 0 leaves the model, and its checkpoints, as without it
     evidence = [array.tolist() for state in (strand.bound, strand.free) for array in state]
     limits = settings.max_span, settings.target_region
     shared = __version__, strand.rna.sequence, evidence, model, limits
