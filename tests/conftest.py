@@ -1,4 +1,4 @@
-"""Fixtures that run the command line."""
+"""Fixtures that run the command line, and one that makes short strands be pruned."""
 
 import io
 import os
@@ -62,3 +62,9 @@ def spawn():
     for process in started:
         with process:
             process.kill()
+
+
+@pytest.fixture
+def always_prune(monkeypatch):
+    """The pruned method sums a small ensemble whole, which would leave nothing to test."""
+    monkeypatch.setattr("ripfold._ensemble.planning._UNPRUNED_CELLS", 0)
