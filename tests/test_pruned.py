@@ -273,3 +273,8 @@ def test_the_screen_agrees_with_the_exact_model_of_one_hybrid(name):
     )
     assert missing(found, exact) < found.approximation.tolerance
     assert found.sites[0].pairs == exact.sites[0].pairs
+
+
+def test_an_overflow_is_not_taken_for_strands_that_cannot_pair():
+    with pytest.raises(ripfold.InputError, match="range of floating-point numbers"):
+        ripfold.predict(*SHORT, model=Model(kissing=(0, 0, -30)), method="pruned")

@@ -31,7 +31,7 @@ EVIDENCE = (
 METHOD = ("method", "tolerance", "threads", "max_memory", "dry_run")
 
 CONSTRAINT_HELP = (
-    "text or file: . free, x unpaired (unlike IntaRNA's x, which only blocks binding), "
+    "text or file: . free, x unpaired (IntaRNA's b; its x may still bind), "
     "| paired, ( ) < > l paired within the strand"
 )
 KIND_HELP = (
@@ -57,7 +57,7 @@ def add_model_options(parser: ArgumentParser, *, interaction: bool = True) -> "_
     """Without ``interaction``, only what matters to a single strand."""
     group = parser.add_argument_group("model (energies in kcal/mol)")
     add = group.add_argument
-    add("--preset", metavar="NAME", help="a named set of these options, such as paper")
+    add("--preset", metavar="NAME", help="srna2026 (default), turner or paper")
     add("--parameters", metavar="SET", help="turner2004, turner1999, andronescu2007 or FILE.par")
     add("--temperature", type=float, metavar="T", help="in degrees Celsius (default: 37)")
     add("--dangles", type=int, choices=(0, 2), help="as in ViennaRNA (default: 2)")
@@ -126,7 +126,8 @@ def add_method_options(parser: ArgumentParser) -> "_ArgumentGroup":
         "--tolerance",
         type=float,
         metavar="SHARE",
-        help="the share of the bound ensemble that a pruned run may leave out; 0 is exact",
+        help="the share of the bound ensemble that a pruned run may leave out; 0 is exact "
+        "(default: 0.05, or 0.3 in a scan)",
     )
     add("--threads", type=int, metavar="N", help="default: every core that may be used")
     add("--max-memory", metavar="SIZE", help="such as 4G (default: the memory available)")

@@ -180,13 +180,14 @@ def check_fits(planned: Plan) -> None:
             "use --method pruned" + " with a --tolerance above 0" * (planned.method != "exact")
         ]
     else:
-        remedies = ["set a lower --max-span"]
+        remedies = ["set a lower --max-span"] * (len(planned.strands[0].rna) > DEFAULT_SPAN)
     if planned.purpose is Purpose.PROBABILITIES and not planned.whole:
         remedies.append("add --energy-only")
+    remedies.append("shorten a strand")
     n, m = len(planned.job.query.rna), len(planned.job.target.rna)
     raise TooLargeError(
         f"the {planned.method} method needs about {format_size(need.memory)} of memory and "
         f"{format_duration(need.seconds)} for {n:,} x {m:,} bases, and the limit is "
-        f"{format_size(need.memory_limit)}; {', '.join(remedies)}, shorten a strand, "
+        f"{format_size(need.memory_limit)}; {', '.join(remedies)}, "
         "or raise --max-memory"
     )

@@ -19,6 +19,7 @@ from ripfold._errors import InputError
 from ripfold._results import Approximation
 
 _ATTEMPTS = 12
+_TOO_EXTREME = f"{OUT_OF_RANGE}; use shorter strands, or less extreme energies"
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,17 @@ def solve(
     selection = None
     if planned.budget is not None:
         report("pruning", 0.0)
-        guides = guides or (Guide(folded[0]), Guide(folded[1]))
-        selection = select(folded, guides, planned.budget, planned.several)
+        with np.errstate(over="ignore", invalid="ignore"):
+            guides = guides or (Guide(folded[0]), Guide(folded[1]))
+            selection = select(folded, guides, planned.budget, planned.several)
         del guides
     ensemble, log_scale = _within_range(planned, folded, selection)
     terms = job.model._terms
     log_bound = ensemble.log_total - log_scale - terms.association / terms.rt
     if log_bound == -math.inf:
         _check_may_stay_apart(planned)
+        if selection is not None and _can_bind(planned):
+            raise InputError(_TOO_EXTREME)
     approximation = None
     if selection is not None:
         left_out = selection.left_out(ensemble.share_of_several if log_bound > -math.inf else 0)
@@ -106,7 +110,7 @@ def _within_range(
             return ensemble, math.fsum(np.concatenate(scales))
         del ensemble
         extra = (np.zeros(width) if extra is None else extra) - excess / width
-    raise InputError(f"{OUT_OF_RANGE}; use shorter strands, or less extreme energies")
+    raise InputError(_TOO_EXTREME)
 
 
 def _hybrids(
@@ -129,6 +133,14 @@ def _hybrids(
         parts.append(part)
         reporter(planned)("hybrids", part.first.max(initial=0) / len(bonds.row))
     return bonds, join_boxes(parts)
+
+
+def _can_bind(planned: Plan) -> bool:
+    """Whether one pair between otherwise unpaired strands is a structure."""
+    strands = planned.strands
+    rows, columns = (Bases.of(s.rna.sequence, s.bound, np.zeros(len(s.rna))) for s in strands)
+    free = all(strand.bound.may_be_unpaired.all() for strand in strands)
+    return free and bool(possible_bonds(rows, columns).any())
 
 
 def _check_may_stay_apart(planned: Plan) -> None:

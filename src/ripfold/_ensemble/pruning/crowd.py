@@ -4,6 +4,8 @@ This is a mean-field picture of the other strand, but exact about how sites help
 other through this strand's structure.
 """
 
+import math
+
 import numpy as np
 
 from ripfold._engine.arrays import Floats, Ints, tally
@@ -11,6 +13,8 @@ from ripfold._engine.choices import Chooser
 from ripfold._engine.strand.fold import Fold
 from ripfold._engine.strand.traceback import Partners, Tracer
 from ripfold._ensemble.pruning.guide import Guide, Openings, opening_shares
+from ripfold._ensemble.weights import OUT_OF_RANGE
+from ripfold._errors import InputError
 
 _MOST_OCCUPIED = 0.97
 
@@ -31,6 +35,8 @@ class Crowd:
         vacancy = self._vacancy(holes)[lengths, first]
         holes[lengths, first] /= vacancy * opening_shares(openings, first, first + lengths - 1)
         self.fold = Fold(plain.weights, False, crowd=holes)
+        if not 0 < self.fold.total < math.inf:
+            raise InputError(f"{OUT_OF_RANGE}; try --interaction one-hybrid, or shorter strands")
 
     def _vacancy(self, holes: Floats) -> Floats:
         """About the probability that none of the ``holes`` overlaps each interval."""
