@@ -80,6 +80,14 @@ def test_a_dry_run_states_the_memory_that_the_run_asks_for(function, options):
     assert call(max_memory=need).method == "exact"
 
 
+def test_a_dry_run_knows_when_the_samples_do_not_fit():
+    call = partial(ripfold.sample, PAIR, n=10**9, max_memory="1G")
+    estimate = call(dry_run=True)
+    assert estimate.memory > estimate.memory_limit
+    with pytest.raises(ripfold.TooLargeError, match="lower -n"):
+        call()
+
+
 def test_mistaken_keywords_get_a_hint():
     with pytest.raises(TypeError, match=r"model=ripfold\.Model\(temperature="):
         ripfold.predict(PAIR, temperature=25)

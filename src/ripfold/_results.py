@@ -15,6 +15,7 @@ from ripfold._value import Drawable, Result, Value
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Ensemble = Literal["bound", "all"]
 
 
 @dataclass(frozen=True)
@@ -165,7 +166,7 @@ class Prediction(PairResult, Drawable):
     """The ensemble of joint structures. With ``energy_only``, it has no pairs or sites."""
 
     free_energy: FreeEnergy
-    ensemble: Literal["bound", "all"]
+    ensemble: Ensemble
     pairs: PairProbabilities | None = None
     query_bases: Bases | None = None
     target_bases: Bases | None = None
@@ -211,7 +212,7 @@ class Sample:
 class Samples(PairResult):
     """Structures drawn from the Boltzmann ensemble."""
 
-    ensemble: Literal["bound", "all"]
+    ensemble: Ensemble
     seed: int
     samples: tuple[Sample, ...]
 

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, Literal, Unpack, overload
 
 from ripfold._api.options import Options, job_from
@@ -13,9 +14,7 @@ from ripfold._input.quantities import choice, number, whole_number
 from ripfold._input.sequences import SequenceLike
 from ripfold._input.text import quoted
 from ripfold._resources import format_size
-from ripfold._results import Estimate, Optimum, Prediction, Region, Samples
-
-Ensemble = Literal["bound", "all"]
+from ripfold._results import Ensemble, Estimate, Optimum, Prediction, Region, Samples
 
 _BYTES_PER_SAMPLE = 500  # beside the text of its structure, which is copied on its way out
 
@@ -118,8 +117,9 @@ def predict(
 
     variants = mutations.variants(job, **changes) if changes else []
     if dry_run:
-        main = _estimate(job, "TOTAL" if energy_only else "PROBABILITIES", tights)
-        return series.estimate_series([main, *(_estimate(each.job, "TOTAL") for each in variants)])
+        main = tasks.estimate(job, energy_only=energy_only, tights=tights)
+        mutants = (tasks.estimate(each.job, energy_only=True) for each in variants)
+        return series.estimate_series([main, *mutants])
     prediction = tasks.predict(job, regions=regions, **settings)
     return mutations.with_mutants(prediction, variants) if variants else prediction
 
@@ -155,7 +155,7 @@ def mfe(
 
     from ripfold._ensemble import tasks
 
-    return _estimate(job, "TRACEBACK") if dry_run else tasks.mfe(job)
+    return tasks.estimate_traceback(job) if dry_run else tasks.mfe(job)
 
 
 @overload
@@ -211,13 +211,10 @@ def sample(
 
     from ripfold._ensemble import tasks
 
-    return _estimate(job, "TRACEBACK") if dry_run else tasks.sample(job, n, seed, ensemble)
-
-
-def _estimate(job: Job, purpose: str, tights: bool = False) -> Estimate:
-    from ripfold._ensemble import planning
-
-    return planning.estimate(planning.plan(job, planning.Purpose[purpose], whole=tights))
+    if dry_run:
+        tables = tasks.estimate_traceback(job)
+        return replace(tables, memory=max(tables.memory, need))
+    return tasks.sample(job, n, seed, ensemble)
 
 
 def _regions(given: str | Region | Iterable[str | Region], job: Job) -> Iterator[Region]:

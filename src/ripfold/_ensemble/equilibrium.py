@@ -100,7 +100,8 @@ def melting_point(
 
 def estimate(job: Job, temperatures: Sequence[float] | None) -> Estimate:
     """What ``equilibrium`` would take, or ``melting_curve`` over ``temperatures``."""
-    total = estimate_series([tasks.estimate(each, False) for each in _dimer_jobs(job).values()])
+    dimers = _dimer_jobs(job).values()
+    total = estimate_series([tasks.estimate(each, energy_only=True) for each in dimers])
     if temperatures is None:
         return total
     widest = np.diff(temperatures).max(initial=_TM_PRECISION)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -23,17 +23,33 @@ from ripfold._errors import TooLargeError
 from ripfold._input.rna import Strand
 from ripfold._input.structure import format_structure
 from ripfold._resources import available_memory, format_size
-from ripfold._results import Estimate, Fold, FreeEnergy, Optimum, Prediction, Region, Samples
-
-Ensemble = Literal["bound", "all"]
+from ripfold._results import (
+    Ensemble,
+    Estimate,
+    Fold,
+    FreeEnergy,
+    Optimum,
+    Prediction,
+    Region,
+    Samples,
+)
 
 _MOST_SITES = 20
 _LEAST_IN_STRUCTURE = 1e-5
 
 
-def estimate(job: Job, probabilities: bool) -> Estimate:
-    purpose = Purpose.PROBABILITIES if probabilities else Purpose.TOTAL
-    return planning.estimate(planning.plan(job, purpose))
+def estimate(job: Job, *, energy_only: bool = False, tights: bool = False) -> Estimate:
+    """What ``predict`` would take."""
+    return planning.estimate(_plan_prediction(job, energy_only, tights))
+
+
+def estimate_traceback(job: Job) -> Estimate:
+    """What ``mfe`` or ``sample`` would take, but for the samples themselves."""
+    return planning.estimate(planning.plan(job, Purpose.TRACEBACK))
+
+
+def _plan_prediction(job: Job, energy_only: bool, tights: bool) -> planning.Plan:
+    return planning.plan(job, Purpose.TOTAL if energy_only else Purpose.PROBABILITIES, whole=tights)
 
 
 def described(solution: Solution) -> dict[str, Any]:
@@ -69,8 +85,7 @@ def predict(
     regions: Sequence[Region] = (),
     tights: bool = False,
 ) -> Prediction:
-    purpose = Purpose.TOTAL if energy_only else Purpose.PROBABILITIES
-    solution = solve(planning.plan(job, purpose, whole=tights))
+    solution = solve(_plan_prediction(job, energy_only, tights))
     summary = {**described(solution), "free_energy": free_energy(solution), "ensemble": ensemble}
     if energy_only:
         return Prediction(**summary)

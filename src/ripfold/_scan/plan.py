@@ -30,7 +30,7 @@ def cost_of(settings: Settings) -> Cost:
         job = settings.job(_typical(query), _typical(target))
         if stage == "screen":
             job = screen.screen_job(job)
-        return replace(tasks.estimate(job, True), memory_limit=settings.memory_limit)
+        return tasks.estimate(job)
 
     return cost
 
