@@ -68,6 +68,12 @@ def test_a_saved_model_outlives_a_change_of_preset(monkeypatch, name):
     assert Model.from_dict(saved).to_dict() | {"from_preset": saved["from_preset"]} == saved
 
 
+def test_a_saved_model_keeps_its_preset_when_the_default_changes(monkeypatch):
+    saved = Model(temperature=20).to_dict()
+    monkeypatch.setattr("ripfold._energy.model.DEFAULT_PRESET", "turner")
+    assert Model.from_dict(saved) == Model(preset=saved["preset"], temperature=20)
+
+
 def test_a_saved_model_never_names_a_file_to_read():
     with pytest.raises(InputError, match="parameters must be one of"):
         Model.from_dict({"parameters": __file__})

@@ -43,8 +43,9 @@ def test_files_of_format_1_open_and_lose_nothing(kind):
     assert fixed_names <= set(new)
     assert old.pop("schema") == 1 and old.pop("version")
     if "model" in old:
-        # The default preset was another then, so the model now states the saved numbers itself.
-        del old["model"]["from_preset"]
+        # These were saved under another default, so the model has to name its preset.
+        old["model"]["from_preset"] = [n for n in old["model"]["from_preset"] if n != "preset"]
+        new["model"]["from_preset"].remove("winding")
         assert new["model"]["winding"] == 0
     assert contains(new, old)
 

@@ -198,11 +198,13 @@ class Model:
         from_preset = values.get("from_preset", [])
         if not isinstance(from_preset, list):
             raise InputError("a saved model's from_preset must be a list of names")
-        model = cls(**{name: value for name, value in stated.items() if name not in from_preset})
-        # A preset may have been refitted since; the saved numbers are what the result came from.
-        resolved = model.to_dict()
-        if all(resolved[name] == values[name] for name in stated):
-            return model
+        given = {name: value for name, value in stated.items() if name not in from_preset}
+        # The default may be another preset by now; the saved numbers are what the result came from.
+        for keywords in (given, given | {"preset": stated.get("preset")}):
+            model = cls(**keywords)
+            resolved = model.to_dict()
+            if all(resolved[name] == values[name] for name in stated):
+                return model
         return cls(**stated)
 
 
