@@ -1,6 +1,7 @@
 """Sequences, structures and evidence for the tests of energies and structures."""
 
 import json
+import math
 import subprocess
 import sys
 from pathlib import Path
@@ -8,7 +9,9 @@ from pathlib import Path
 import numpy as np
 from enumeration import pairing
 
+from ripfold._energy.evaluate import _strand_terms
 from ripfold._input.rna import Evidence, Rna, Strand
+from ripfold._input.structure import strand_loops
 
 REFERENCE = Path(__file__).parent / "reference"
 
@@ -38,6 +41,14 @@ print(json.dumps([answer(*case) for case in cases]))
 
 def plain(sequence):
     return Strand.plain(Rna("rna", sequence))
+
+
+def strand_energy(strand, pairs, model):
+    """The energy of a valid structure of the unbound strand, SHAPE terms included."""
+    sequence = strand.rna.sequence
+    found = strand_loops(pairs, len(sequence))
+    terms = _strand_terms("query", sequence, found, strand.free, model._terms)
+    return math.fsum(term.energy for term in terms)
 
 
 def random_sequence(rng, length, letters="ACGU"):

@@ -8,9 +8,16 @@ import enumeration
 import numpy as np
 import pytest
 import RNA
-from energy_cases import ask_vienna, plain, random_sequence, random_strand, reference_rows
+from energy_cases import (
+    ask_vienna,
+    plain,
+    random_sequence,
+    random_strand,
+    reference_rows,
+    strand_energy,
+)
 
-from ripfold._energy.evaluate import evaluate, hybrid_energy, strand_energy
+from ripfold._energy.evaluate import evaluate, hybrid_energy
 from ripfold._energy.model import INTERACTIONS, Model
 from ripfold._energy.parameters import PARAMETER_SETS
 from ripfold._errors import InputError

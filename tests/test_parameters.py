@@ -10,9 +10,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import RNA
-from energy_cases import ask_vienna, plain, random_fold, random_sequence
+from energy_cases import ask_vienna, plain, random_fold, random_sequence, strand_energy
 
-from ripfold._energy.evaluate import strand_energy
 from ripfold._energy.model import Model
 from ripfold._energy.parameters import PARAMETER_SETS, load_tables, parameter_set
 from ripfold._errors import InputError

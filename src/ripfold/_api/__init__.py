@@ -1,1 +1,1 @@
-"""The public functions. They check their input before they import the engine, which takes time."""
+"""The public functions, which check their arguments. Most do so before they import the engine."""

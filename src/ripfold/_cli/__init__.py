@@ -50,7 +50,8 @@ def _run(argv: Sequence[str]) -> int:
         status = done.code if isinstance(done.code, int) else _FAILED
     else:
         with notices(getattr(args, "quiet", False)):
-            status = args.run(args) or 0
+            args.run(args)
+        status = 0
     sys.stdout.flush()
     return status
 

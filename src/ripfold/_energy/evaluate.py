@@ -21,7 +21,6 @@ from ripfold._input.structure import (
     hybrids,
     joint_loops,
     name_pair,
-    strand_loops,
 )
 
 
@@ -94,14 +93,6 @@ def hybrid_energy(query: str, target: str, pairs: Sequence[Pair], model: Model) 
     for (i, j), (k, l) in pairwise(pairs):
         parts.append(loops.interior(terms.tables, query[i : k + 1], target[l : j + 1]))
     return terms.hybrid_init + terms.hybrid_scale * _kcal(*parts)
-
-
-def strand_energy(strand: Strand, pairs: Sequence[Pair], model: Model) -> float:
-    """The energy of a valid structure of the unbound strand, SHAPE terms included."""
-    sequence = strand.rna.sequence
-    found = strand_loops(pairs, len(sequence))
-    terms = _strand_terms("query", sequence, found, strand.free, model._terms)
-    return math.fsum(term.energy for term in terms)
 
 
 def _strand_terms(

@@ -19,15 +19,16 @@ from ripfold._energy.parameters import (
     parameter_set,
 )
 from ripfold._errors import InputError
+from ripfold._input.quantities import choice, number
 from ripfold._input.text import is_file, quoted, read_pieces
 
 Interaction = Literal["joint", "one-hybrid", "no-kissing", "duplex"]
 INTERACTIONS: tuple[Interaction, ...] = get_args(Interaction)
 GAS_CONSTANT = 1.98717e-3  # kcal/(mol·K)
-TEMPERATURE_RANGE = (-50.0, 150.0)
+TEMPERATURE_RANGE = (-50, 150)
 
-_LARGEST_ENERGY = 1000.0
-_LARGEST_SCALE = 10.0
+_LARGEST_ENERGY = 1000
+_LARGEST_SCALE = 10
 _LARGEST_FILE = 4 << 20
 
 
@@ -100,22 +101,24 @@ class Model:
 
     def __post_init__(self) -> None:
         if self.preset is not None:
-            _check_choice("preset", self.preset, ("default", *PRESETS))
-        _check_choice("interaction", self.interaction, INTERACTIONS)
-        _check_choice("dangles", self.dangles, (0, 2))
+            choice("preset", self.preset, ("default", *PRESETS))
+        choice("interaction", self.interaction, INTERACTIONS)
+        is_number = isinstance(self.dangles, Real) and not isinstance(self.dangles, bool)
+        if not is_number or self.dangles not in (0, 2):
+            raise InputError(f"dangles must be 0 or 2, not {self.dangles!r:.60}")
         checked: dict[str, Any] = {
             "dangles": int(self.dangles),
-            "temperature": _number("temperature (°C)", self.temperature, *TEMPERATURE_RANGE),
+            "temperature": number("temperature (°C)", self.temperature, *TEMPERATURE_RANGE),
         }
         for name in ("hybrid_init", "association"):
             if getattr(self, name) is not None:
                 checked[name] = _energy(name, getattr(self, name))
         if self.hybrid_scale is not None:
-            checked["hybrid_scale"] = _number("hybrid_scale", self.hybrid_scale, 0, _LARGEST_SCALE)
+            checked["hybrid_scale"] = number("hybrid_scale", self.hybrid_scale, 0, _LARGEST_SCALE)
             if self.hybrid_scale == 0:
                 raise InputError("hybrid_scale must be above 0")
         if self.winding is not None:
-            checked["winding"] = _number("winding (kcal/mol)", self.winding, 0, _LARGEST_ENERGY)
+            checked["winding"] = number("winding (kcal/mol)", self.winding, 0, _LARGEST_ENERGY)
         if self.kissing is not None:
             checked["kissing"] = _kissing(self.kissing)
         if self.parameters is not None:
@@ -194,7 +197,7 @@ class Model:
             text = _unpack(values["parameter_file"])
             stated["parameters"] = ParameterFile(str(values.get("parameters")), text)
         elif stated.get("parameters") is not None:
-            _check_choice("parameters", stated["parameters"], PARAMETER_SETS)
+            choice("parameters", stated["parameters"], PARAMETER_SETS)
         from_preset = values.get("from_preset", [])
         if not isinstance(from_preset, list):
             raise InputError("a saved model's from_preset must be a list of names")
@@ -212,21 +215,8 @@ def _either(value: float | None, fallback: float) -> float:
     return fallback if value is None else value
 
 
-def _check_choice(name: str, value: object, choices: tuple[object, ...]) -> None:
-    if isinstance(value, bool) or not isinstance(value, str | Real) or value not in choices:
-        listed = ", ".join(map(str, choices))
-        raise InputError(f"{name} must be one of {listed}, not {value!r:.60}")
-
-
-def _number(name: str, value: Any, low: float, high: float) -> float:
-    is_number: bool = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and low <= value <= high):
-        raise InputError(f"{name} must be a number from {low:g} to {high:g}, not {value!r:.60}")
-    return float(value)
-
-
 def _energy(name: str, value: object) -> float:
-    return _number(f"{name} (kcal/mol)", value, -_LARGEST_ENERGY, _LARGEST_ENERGY)
+    return number(f"{name} (kcal/mol)", value, -_LARGEST_ENERGY, _LARGEST_ENERGY)
 
 
 def _kissing(values: object) -> tuple[float, ...]:

@@ -13,10 +13,10 @@ from ripfold._errors import InputError
 from ripfold._input.constraints import RegionLike, forced_pairs, read_constraint, read_ranges
 from ripfold._input.rna import Evidence, Rna, Strand
 from ripfold._input.shape import ShapeLike, stacking_energies
+from ripfold._input.structure import MIN_HAIRPIN
 from ripfold._input.text import Source
 
 _PARTNERS = {"A": "U", "C": "G", "G": "CU", "U": "AG", "N": ""}
-_MIN_HAIRPIN = 3
 
 
 def build_strand(
@@ -98,8 +98,8 @@ def _partners(symbols: str, rna: Rna, role: str, max_span: int | None) -> NDArra
         what = f"{role} constraint: the forced pair of positions {i + 1} and {j + 1}"
         if second not in _PARTNERS[first]:
             raise InputError(f"{what} is {first}-{second}, and only AU, GC and GU can pair")
-        if j - i - 1 < _MIN_HAIRPIN:
-            raise InputError(f"{what} closes a hairpin of fewer than {_MIN_HAIRPIN} bases")
+        if j - i - 1 < MIN_HAIRPIN:
+            raise InputError(f"{what} closes a hairpin of fewer than {MIN_HAIRPIN} bases")
         if max_span is not None and j - i + 1 > max_span:
             raise InputError(f"{what} spans {j - i + 1} bases, more than --max-span {max_span}")
         partner[i], partner[j] = j, i
@@ -120,8 +120,8 @@ def _without_partner(rna: Rna, evidence: Evidence, max_span: int | None) -> list
 
     def can_pair(i: int) -> bool:
         candidates = fits[rna.sequence[i]] & (loop == loop[i]) & (evidence.partner < 0)
-        before = (candidates & evidence.may_open)[max(i - reach + 1, 0) : max(i - _MIN_HAIRPIN, 0)]
-        after = (candidates & evidence.may_close)[i + _MIN_HAIRPIN + 1 : i + reach]
+        before = (candidates & evidence.may_open)[max(i - reach + 1, 0) : max(i - MIN_HAIRPIN, 0)]
+        after = (candidates & evidence.may_close)[i + MIN_HAIRPIN + 1 : i + reach]
         return bool(evidence.may_close[i] & before.any() | evidence.may_open[i] & after.any())
 
     return [i for i in needy if not can_pair(i)]

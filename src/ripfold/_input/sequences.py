@@ -79,34 +79,26 @@ def read_pair(query: SequenceLike, target: SequenceLike | None = None) -> tuple[
     return strands[0], strands[1]
 
 
-def read_records(
-    source: SequenceLike,
-    default_id: str = "sequence",
-    *,
-    max_length: int = MAX_LENGTH,
-    notices: bool = True,
-) -> Iterator[Rna | BadRecord]:
+def read_records(source: SequenceLike, default_id: str) -> Iterator[Rna | BadRecord]:
     """Every record, one at a time, in bounded memory. Only an unreadable source is an error.
 
     A record with no id is ``default_id``, numbered after the first. Notices come at the end.
     """
-    return _each(_open(source, default_id, max_length, None), default_id, max_length, notices)
+    return _each(_open(source, default_id, MAX_LENGTH, None), default_id)
 
 
 def records_of(pieces: Iterable[str], name: str, default_id: str) -> Iterator[Rna | BadRecord]:
     """The same, from the pieces of a source that is already open; messages call it ``name``."""
-    return _each(_Input(name, split_records(pieces, MAX_LENGTH)), default_id, MAX_LENGTH, True)
+    return _each(_Input(name, split_records(pieces, MAX_LENGTH)), default_id)
 
 
-def _each(
-    opened: _Input, default_id: str, max_length: int, notices: bool
-) -> Iterator[Rna | BadRecord]:
+def _each(opened: _Input, default_id: str) -> Iterator[Rna | BadRecord]:
     tally = Tally()
     number = 0
     for number, record in enumerate(opened.records, 1):
         id_ = record.id or (default_id if number == 1 else f"{default_id}{number}")
         try:
-            strand: Rna | BadRecord = Rna(id_, _bases(record, tally, max_length))
+            strand: Rna | BadRecord = Rna(id_, _bases(record, tally))
         except InputError as error:
             if opened.maybe_a_path:
                 raise InputError(f"{_neither(opened)}: {error}") from None
@@ -114,8 +106,7 @@ def _each(
         yield strand
     if number == 0:
         raise InputError(f"{opened.name} is empty: it holds no sequence")
-    if notices:
-        tally.announce(opened.name)
+    tally.announce(opened.name)
 
 
 def _open(argument: SequenceLike, role: str, max_length: int, limit: int | None) -> _Input:
@@ -194,7 +185,7 @@ def _strands(source: _Input, records: list[Record], default_ids: list[str]) -> l
     strands = []
     for record, default_id in zip(records, default_ids, strict=False):
         try:
-            strands.append(Rna(record.id or default_id, _bases(record, tally, MAX_LENGTH)))
+            strands.append(Rna(record.id or default_id, _bases(record, tally)))
         except InputError as error:
             where = _neither(source) if source.maybe_a_path else source.name
             if record.id or len(records) > 1:
@@ -204,12 +195,12 @@ def _strands(source: _Input, records: list[Record], default_ids: list[str]) -> l
     return strands
 
 
-def _bases(record: Record, tally: Tally, max_length: int) -> str:
+def _bases(record: Record, tally: Tally) -> str:
     if record.protein:
         raise InputError("this is a protein, not RNA")
     if record.too_long:
-        raise InputError(too_long(max_length))
-    return clean(record.text, tally, max_length)
+        raise InputError(too_long(MAX_LENGTH))
+    return clean(record.text, tally)
 
 
 def _neither(source: _Input) -> str:

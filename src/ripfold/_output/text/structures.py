@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from ripfold._input.structure import hybrids, parse_structure
 from ripfold._input.tree import Tree
+from ripfold._output.contacts import places
 from ripfold._output.text import drawings, layout
 from ripfold._output.text.layout import energy, span, table
 from ripfold._results import Count, Evaluation, Fold, Optimum
@@ -20,13 +20,10 @@ def optimum(result: Optimum) -> Iterator[str]:
         rough = layout.caveat(result)
         yield f"Lowest energy of a bound structure {energy(result.energy)} kcal/mol{rough}"
         yield from drawings.joint_structure(query, target, result.structure)
-        runs = hybrids(parse_structure(result.structure, len(query), len(target)))
-        for number, run in enumerate(runs, 1):
-            pairs = [(i + 1, j + 1) for i, j in run]
-            (i, l), (j, h) = pairs[0], pairs[-1]
+        for each in places(result):
             yield ""
-            yield f"Hybrid {number}: query {span((i, j))}, target {span((h, l))}"
-            yield from drawings.duplex(query, target, pairs)
+            yield f"Hybrid {each.number}: query {span(each.query)}, target {span(each.target)}"
+            yield from drawings.duplex(query, target, each.pairs)
     yield ""
     yield from layout.provenance(result)
 
