@@ -3,7 +3,8 @@
 import pytest
 
 from ripfold import InputError
-from ripfold._resources import available_memory, parse_size, usable_cores
+from ripfold._resources import available_memory, usable_cores
+from ripfold._units import parse_size
 
 VERSION_2 = {
     "proc/self/cgroup": "0::/job/step\n",

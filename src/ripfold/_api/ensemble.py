@@ -13,8 +13,8 @@ from ripfold._input.constraints import read_ranges
 from ripfold._input.quantities import choice, number, whole_number
 from ripfold._input.sequences import SequenceLike
 from ripfold._input.text import quoted
-from ripfold._resources import format_size
 from ripfold._results import Ensemble, Estimate, Optimum, Prediction, Region, Samples
+from ripfold._units import format_size
 
 _BYTES_PER_SAMPLE = 500  # beside the text of its structure, which is copied on its way out
 

@@ -15,7 +15,8 @@ from ripfold._input.rna import Strand
 from ripfold._input.sequences import SequenceLike, read_pair
 from ripfold._input.shape import ShapeLike
 from ripfold._input.text import Source
-from ripfold._resources import available_memory, parse_size, usable_cores
+from ripfold._resources import available_memory, usable_cores
+from ripfold._units import parse_size
 
 _MAX_THREADS = 1024
 

@@ -22,7 +22,7 @@ from ripfold._input.rna import Strand
 from ripfold._input.sequences import BadRecord, SequenceLike
 from ripfold._input.shape import ShapeLike
 from ripfold._input.text import Source
-from ripfold._resources import available_memory, parse_size, usable_cores
+from ripfold._resources import available_memory, usable_cores
 from ripfold._results import Estimate
 from ripfold._scan import cluster
 from ripfold._scan.checkpoint import open_checkpoint
@@ -30,6 +30,7 @@ from ripfold._scan.intake import Intake
 from ripfold._scan.rows import Scan
 from ripfold._scan.run import Request, Run
 from ripfold._scan.tasks import Settings
+from ripfold._units import parse_size
 
 Records = SequenceLike | Iterable[SequenceLike] | Mapping[str, Any]
 

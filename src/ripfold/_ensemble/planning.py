@@ -19,8 +19,8 @@ from ripfold._ensemble.pruning.budget import DEFAULT_TOLERANCE, Budget, shape_of
 from ripfold._ensemble.pruning.survey import BYTES_PER_CELL
 from ripfold._errors import InputError, TooLargeError
 from ripfold._input.rna import Strand
-from ripfold._resources import format_duration, format_size
 from ripfold._results import Estimate
+from ripfold._units import format_duration, format_size
 
 DEFAULT_SPAN, LONG_STRAND = 200, 500
 

@@ -22,7 +22,7 @@ from ripfold._ensemble.tights import find_tights
 from ripfold._errors import TooLargeError
 from ripfold._input.rna import Strand
 from ripfold._input.structure import format_structure
-from ripfold._resources import available_memory, format_size
+from ripfold._resources import available_memory
 from ripfold._results import (
     Ensemble,
     Estimate,
@@ -33,6 +33,7 @@ from ripfold._results import (
     Region,
     Samples,
 )
+from ripfold._units import format_size
 
 _MOST_SITES = 20
 _LEAST_IN_STRUCTURE = 1e-5

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 from ripfold._ensemble import planning, screen, tasks
 from ripfold._input.rna import Rna, Strand
-from ripfold._resources import format_size
 from ripfold._results import Estimate
 from ripfold._scan.roster import Roster
 from ripfold._scan.rows import Stage
 from ripfold._scan.tasks import Query, Results, Settings, Target, Task
+from ripfold._units import format_size
 
 # Long enough to hide the cost of sending a task, short enough that little is lost with it.
 _TASK_SECONDS = 0.5

@@ -6,9 +6,9 @@ import time
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from ripfold._resources import format_duration
 from ripfold._scan.rows import Stage
 from ripfold._scan.tasks import Task
+from ripfold._units import format_duration
 
 _log = logging.getLogger("ripfold")
 # Lines come ever less often, so that a run of days leaves a log that can be read.

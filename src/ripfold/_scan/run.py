@@ -7,7 +7,6 @@ from contextlib import closing
 from typing import Any, NamedTuple
 
 from ripfold._input.text import quoted
-from ripfold._resources import format_duration
 from ripfold._results import Estimate
 from ripfold._scan import plan
 from ripfold._scan.checkpoint import digest
@@ -20,6 +19,7 @@ from ripfold._scan.ranking import ranked_rows
 from ripfold._scan.rows import Scan, ScanQuery, ScanRow, Stage
 from ripfold._scan.tasks import Results, Settings, Task
 from ripfold._scan.workers import Inline, Workers, run_tasks
+from ripfold._units import format_duration
 
 _log = logging.getLogger("ripfold")
 # Starting processes takes about this long, so less work is done on the spot.

@@ -5,8 +5,8 @@ from dataclasses import asdict
 
 from ripfold._output.text import drawings, layout
 from ripfold._output.text.layout import energy, probability, span, table
-from ripfold._resources import format_duration, format_size
 from ripfold._results import Estimate, Prediction, Samples
+from ripfold._units import format_duration, format_size
 
 _SITES_DRAWN = 5
 _TIGHTS_LISTED = 5
