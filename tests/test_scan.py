@@ -12,6 +12,8 @@ from scipy import stats
 import ripfold
 from ripfold import InputError, Model, Rna, TooLargeError
 from ripfold._ensemble import screen
+from ripfold._input.evidence import build_strand
+from ripfold._input.rna import Strand
 from ripfold._scan.progress import Progress, Work
 from ripfold._scan.tasks import Target, Task
 
@@ -21,6 +23,15 @@ TARGETS = random_targets(11) | {"planted": PLANTED}
 
 def scan(queries=QUERY, targets=TARGETS, **options):
     return ripfold.scan(queries, targets, **{"threads": 1, "shuffles": 0, "joint": 2} | options)
+
+
+@pytest.mark.parametrize("constraint", [None, "|" + "." * 10])
+def test_a_prepared_fold_is_only_read_by_the_threads_that_share_it(constraint):
+    strand = build_strand(Rna("q", "GGGGAAACCCC"), "query", constraint)
+    query = screen.prepare(strand, Model(), None)
+    before = query.folded.fold.bands.memory.copy()
+    screen.screen(query, screen.prepare(Strand.plain(Rna("t", "GGGUUUCCC")), Model(), None))
+    assert np.array_equal(query.folded.fold.bands.memory, before)
 
 
 @pytest.fixture(scope="module")

@@ -19,16 +19,18 @@ _SCREEN_TOLERANCE = 0.2
 _MOST_SITES = 5
 
 
-class Folded(NamedTuple):
+class Prepared(NamedTuple):
     """Threads may share it. A long strand has the default limit on spans, if none was given."""
 
     folded: folding.Folded
     guide: Guide
 
 
-def prepare(strand: Strand, model: Model, max_span: int | None) -> Folded:
+def prepare(strand: Strand, model: Model, max_span: int | None) -> Prepared:
     folded = folding.fold_strand(strand, model, planning.span_limit(max_span, len(strand.rna)))
-    return Folded(folded, Guide(folded))
+    if folded.is_as_in_complex:
+        _ = folded.fold.outside  # filled in place on first use, which two threads must not both do
+    return Prepared(folded, Guide(folded))
 
 
 def screen_job(job: Job) -> Job:
@@ -39,13 +41,13 @@ def screen_job(job: Job) -> Job:
     return replace(job, model=model, method="pruned", tolerance=_SCREEN_TOLERANCE)
 
 
-def screen(query: Folded, target: Folded) -> Prediction:
+def screen(query: Prepared, target: Prepared) -> Prediction:
     """Binding energy and sites over the structures with one hybrid."""
     job = Job(query.folded.strand, target.folded.strand, query.folded.model, 1, sys.maxsize)
     return refine(screen_job(job), query, target)
 
 
-def refine(job: Job, query: Folded, target: Folded) -> Prediction:
+def refine(job: Job, query: Prepared, target: Prepared) -> Prediction:
     """Binding energy and sites by the job's model and method."""
     planned = planning.plan(job, Purpose.PROBABILITIES)
     planning.check_fits(planned)

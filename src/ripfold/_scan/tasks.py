@@ -127,7 +127,7 @@ class Workbench:
         self._settings = settings
         self._gate = MemoryGate(settings.memory_limit)
         self._folding = threading.Lock()
-        self._folds: OrderedDict[int, screen.Folded] = OrderedDict()
+        self._folds: OrderedDict[int, screen.Prepared] = OrderedDict()
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Folds are larger to send than to compute, so a copy starts empty.
@@ -162,7 +162,7 @@ class Workbench:
                 results.append("there was not enough memory")
         return results
 
-    def _fold(self, query: Query, keep: int) -> screen.Folded:
+    def _fold(self, query: Query, keep: int) -> screen.Prepared:
         with self._folding:
             if query.screen not in self._folds:
                 while len(self._folds) >= keep:
