@@ -80,7 +80,8 @@ class Joint:
             base, step, wrap, cell_size, zero, scratch = self.layout.addresses(
                 program, whole_row, thread
             )
-            most = max(grid.order**2, grid.rows, len(grid.arc_entry), len(grid.arc_first))
+            nested = len(grid.arc_entry) + 3  # the list of an arc is padded to fours
+            most = max(grid.order**2, grid.rows, nested, len(grid.arc_first))
             self._spaces[key] = Workspace(
                 program.operations,
                 base,
