@@ -4,6 +4,7 @@ import dataclasses
 import json
 import math
 import pickle
+import typing
 from functools import partial
 
 import pytest
@@ -17,6 +18,22 @@ def test_every_public_name_loads():
     for name in set(ripfold.__all__) - {"__version__"}:
         assert getattr(ripfold, name).__name__ == name
     assert not hasattr(ripfold, "tasks")
+
+
+def test_every_part_of_a_result_has_a_public_type():
+    def parts(hint):
+        yield hint
+        for inner in typing.get_args(hint):
+            yield from parts(inner)
+
+    public = {getattr(ripfold, name) for name in ripfold.__all__}
+    held = {
+        part
+        for each in filter(dataclasses.is_dataclass, public - {ripfold.Model})
+        for hint in typing.get_type_hints(each).values()
+        for part in filter(dataclasses.is_dataclass, parts(hint))
+    }
+    assert {ripfold.Site} < held <= public
 
 
 def test_results_are_immutable_values():

@@ -16,26 +16,44 @@ from ripfold._errors import InputError, RipfoldError, TooLargeError
 from ripfold._version import __version__
 
 __all__ = [
+    "Approximation",
+    "Bases",
+    "Boxes",
+    "ConcentrationCurves",
+    "Concentrations",
     "Count",
+    "Dimers",
     "Equilibrium",
     "Estimate",
     "Evaluation",
     "Fold",
+    "FreeEnergy",
     "InputError",
+    "Locus",
     "MeltingCurve",
     "Model",
+    "Mutant",
+    "Node",
     "Optimum",
+    "PairProbabilities",
     "Pairs",
     "Prediction",
     "Region",
+    "RegionsBound",
     "Result",
     "RipfoldError",
     "Rna",
+    "Sample",
     "Samples",
     "Scan",
+    "ScanQuery",
     "ScanRow",
     "Site",
+    "Skipped",
+    "Term",
+    "Tights",
     "TooLargeError",
+    "Tree",
     "__version__",
     "count",
     "equilibrium",
@@ -53,24 +71,39 @@ if _TYPE_CHECKING:
     from ripfold._api.scan import scan
     from ripfold._api.solution import equilibrium
     from ripfold._api.structures import count, eval, fold
+    from ripfold._energy.evaluate import Term
     from ripfold._energy.model import Model
+    from ripfold._input.locus import Locus
     from ripfold._input.rna import Rna
+    from ripfold._input.tree import Node, Tree
     from ripfold._output.saved import load
     from ripfold._results import (
+        Approximation,
+        Bases,
+        Boxes,
+        ConcentrationCurves,
+        Concentrations,
         Count,
+        Dimers,
         Equilibrium,
         Estimate,
         Evaluation,
         Fold,
+        FreeEnergy,
         MeltingCurve,
+        Mutant,
         Optimum,
+        PairProbabilities,
         Pairs,
         Prediction,
         Region,
+        RegionsBound,
+        Sample,
         Samples,
         Site,
+        Tights,
     )
-    from ripfold._scan.rows import Scan, ScanRow
+    from ripfold._scan.rows import Scan, ScanQuery, ScanRow, Skipped
     from ripfold._value import Result
 else:
     # Names are imported on first use, so that `ripfold --help` need not wait for NumPy and Numba.
@@ -79,10 +112,13 @@ else:
         "_api.scan": ("scan",),
         "_api.solution": ("equilibrium",),
         "_api.structures": ("count", "eval", "fold"),
+        "_energy.evaluate": ("Term",),
         "_energy.model": ("Model",),
+        "_input.locus": ("Locus",),
         "_input.rna": ("Rna",),
+        "_input.tree": ("Node", "Tree"),
         "_output.saved": ("load",),
-        "_scan.rows": ("Scan", "ScanRow"),
+        "_scan.rows": ("Scan", "ScanQuery", "ScanRow", "Skipped"),
         "_value": ("Result",),
     }
 

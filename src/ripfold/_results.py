@@ -86,7 +86,7 @@ class Bases(Value):
 @dataclass(frozen=True)
 class Boxes(Value):
     """Pieces of structure: piece k covers ``query[k]`` and ``target[k]``, each a first and a last
-    position, with ``probability[k]``. The most probable comes first."""
+    index from 0, with ``probability[k]``. The most probable comes first."""
 
     query: Ints
     target: Ints
