@@ -1,4 +1,4 @@
-"""How much a pruned run may spend. It depends on the tolerance, and never on the machine."""
+"""How much a pruned run may spend. It follows the tolerance and the memory, never the clock."""
 
 import math
 from typing import NamedTuple

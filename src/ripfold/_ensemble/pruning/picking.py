@@ -70,7 +70,7 @@ def _mark(found: Survey, margin: float, least: int, most: int, rt: float) -> _Ma
     ramp = np.add.outer(rows, columns) * np.float32(0.05 / sum(found.excess.shape))
     excess = found.excess + ramp
     near = np.sort(excess[excess < margin + _SPARE_MARGIN])
-    count = min(max(np.searchsorted(near, margin), least), most, len(near))
+    count = min(max(int(np.searchsorted(near, margin)), least), most, len(near))
     limit = float(near[count - 1]) if count else margin
     limit = max(limit, margin) if count < most else limit
     missed = float(np.exp(near[near > limit] / -rt).sum()) / 2
