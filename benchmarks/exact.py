@@ -28,6 +28,7 @@ from ripfold._engine.simd import ROWS
 
 ALIKE = ripfold.Model(preset="turner")  # β2 = α2 and β3 = α3
 DISTINCT = ripfold.Model(kissing=(4.0, 0.4, 0.1), winding=0.1)
+PARTS = ("speed", "peers", "memory")
 KERNELS = ("row arcs", "column arcs", "hybrids", "gaps", "closing", "nesting", "rest")
 
 
@@ -144,15 +145,8 @@ def against(name: str, ours: float, limit: int) -> str:
     return "not on PATH" if seconds is None else f"{seconds / ours:,.0f}× faster ({seconds:.0f} s)"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--sizes", type=int, nargs="*", default=[20, 40, 60, 80, 100, 120])
-    parser.add_argument("--peer-limit", type=int, default=1200, metavar="SECONDS")
-    args = parser.parse_args()
-    ripfold.predict(*strands(16, 16))
-    print(f"{processor()}, tile of {ROWS} rows, {product_rate() / 1e9:.0f}e9 multiply-adds/s\n")
-
-    runs = {size: run(size, size, ALIKE) for size in sorted({40, 80, *args.sizes})}
+def speed(sizes: list[int]) -> None:
+    runs = {size: run(size, size, ALIKE) for size in sorted({40, 80, *sizes})}
     table(
         "The partition function with β2 = α2 and β3 = α3, and its time by kernel.",
         ("Size", "Seconds", "Dry run", "Units", *KERNELS),
@@ -170,9 +164,6 @@ def main() -> None:
     alike, distinct, default = runs[80], run(80, 80, DISTINCT), run(80, 80, ripfold.Model())
     pairs, two = run(80, 80, ALIKE, pairs=True), run(80, 80, ALIKE, threads=2)
     wide, tall = run(30, 200, ALIKE), run(200, 30, ALIKE)
-    small = run(40, 40, ripfold.Model()).seconds
-    peak, estimate = in_new_process(memory, 100)
-    early, late = in_new_process(growth, 2000)
     scaling = product_rate(2) / product_rate()
     table(
         "One thread, unless it says otherwise.",
@@ -182,23 +173,48 @@ def main() -> None:
             ("80×80, β2 ≠ α2 and β3 ≠ α3", f"{distinct.units:.0f} units"),
             ("80×80, default preset", f"{default.units:.0f} units, {default.seconds:.1f} s"),
             ("with all probabilities", f"{pairs.seconds / alike.seconds:.1f}× the time"),
-            (
-                f"40×40, default preset ({small:.2f} s), against piRNA",
-                against("piRNA", small, args.peer_limit),
-            ),
-            ("the same against BPPart", against("BPPart", small, args.peer_limit)),
             ("30×200 against 200×30", f"{wide.seconds:.1f} s and {tall.seconds:.1f} s"),
             (
                 "two threads at 80×80",
                 f"{alike.seconds / two.seconds:.2f}× faster (two matrix products: {scaling:.2f}×)",
             ),
-            (
-                "peak memory with probabilities at 100×100, default preset",
-                f"{peak / 100**4:.1f}·N²M² bytes (dry run: {estimate / 100**4:.1f})",
-            ),
-            ("peak memory after 200 and 2,000 calls", f"{early >> 20} MB and {late >> 20} MB"),
+            ("1,000 samples at 70×70, default preset", f"{sampling():.2f}× the inside pass"),
         ],
     )
+
+
+def sampling() -> float:
+    """The time that samples add, in the share of that for the partition function."""
+    start = time.perf_counter()
+    ripfold.sample(*strands(70, 70), 1000, seed=1, method="exact", threads=1)
+    return (time.perf_counter() - start) / run(70, 70, ripfold.Model()).seconds - 1
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
+    parser.add_argument("--sizes", type=int, nargs="*", default=[20, 40, 60, 80, 100, 120])
+    parser.add_argument("--peer-limit", type=int, default=1200, metavar="SECONDS")
+    args = parser.parse_args()
+    if unknown := set(parts := args.parts or PARTS) - set(PARTS):
+        parser.error(f"no such part: {', '.join(sorted(unknown))}")
+    ripfold.predict(*strands(16, 16))
+    ripfold.sample(*strands(16, 16), model=ripfold.Model(preset="paper"))
+    print(f"{processor()}, tile of {ROWS} rows, {product_rate() / 1e9:.0f}e9 multiply-adds/s\n")
+    if "speed" in parts:
+        speed(args.sizes)
+    if "peers" in parts:
+        ours = run(40, 40, ripfold.Model()).seconds
+        rows = [(name, against(name, ours, args.peer_limit)) for name in ("piRNA", "BPPart")]
+        table(f"40×40 with the default preset, in {ours:.2f} s.", ("Against", "Result"), rows)
+    if "memory" in parts:
+        peak, estimate = (size / 100**4 for size in in_new_process(memory, 100))
+        early, late = (size >> 20 for size in in_new_process(growth, 2000))
+        rows = [
+            ("100×100, above the idle process", f"{peak:.1f}·N²M² bytes (dry run: {estimate:.1f})"),
+            ("after 200 and 2,000 small calls", f"{early} MB and {late} MB"),
+        ]
+        table("With probabilities and the default preset.", ("Peak memory", "Result"), rows)
 
 
 if __name__ == "__main__":

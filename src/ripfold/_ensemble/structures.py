@@ -10,7 +10,8 @@ from ripfold._ensemble.solving import Solution
 from ripfold._results import Sample
 
 _DIGITS = 9  # of an energy, which comes from sums of logarithms
-_CHARACTERS_AT_ONCE = 2**24
+# A batch is traced in single calls, which must stay short in time and memory.
+_SAMPLES_AT_ONCE, _BASES_AT_ONCE = 20_000, 2**22
 
 
 def brackets(partners: Partners) -> np.ndarray:
@@ -27,7 +28,8 @@ def draw(solution: Solution, count: int, seed: int, over_all: bool) -> list[Samp
     """Bound structures, or ``over_all`` any; none if there is none to draw."""
     if solution.log_bound == -math.inf and not over_all:
         return []
-    batch = max(_CHARACTERS_AT_ONCE // sum(each.fold.length for each in solution.folded), 1)
+    bases = sum(each.fold.length for each in solution.folded)
+    batch = min(_BASES_AT_ONCE // bases, _SAMPLES_AT_ONCE)
     seeds = np.random.SeedSequence(seed).generate_state(-(-count // batch), np.uint64)
     samples = []
     for done, own_seed in zip(range(0, count, batch), seeds.tolist(), strict=True):
