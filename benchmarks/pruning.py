@@ -11,10 +11,12 @@ from __future__ import annotations
 import argparse
 import hashlib
 import math
+import multiprocessing
 import random
 import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import cache
 from itertools import repeat
 from pathlib import Path
 from typing import NamedTuple
@@ -23,7 +25,7 @@ import datasets
 import numpy as np
 import peers
 from datasets import Case
-from report import in_new_process, peak_bytes, processor, table
+from report import peak_bytes, processor, table
 
 import ripfold
 from ripfold._scan.null import shuffle
@@ -69,17 +71,17 @@ def groups(data: Path) -> dict[str, list[Case]]:
     }
 
 
-def exact(case: Case, model: ripfold.Model, cache: Path) -> ripfold.Prediction:
+def exact(case: Case, model: ripfold.Model, store: Path) -> ripfold.Prediction:
     key = repr((case.query, case.target, model.to_dict()))
-    path = cache / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
+    path = store / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
     if not path.exists():
         options = {"method": "exact", "threads": 1, "min_probability": LEAST}
         ripfold.predict(case.query, case.target, model=model, **options).save(path)
     return ripfold.load(path)
 
 
-def error(case: Case, model: ripfold.Model, cache: Path) -> Error:
-    true = exact(case, model, cache)
+def error(case: Case, model: ripfold.Model, store: Path) -> Error:
+    true = exact(case, model, store)
     options = {"method": "pruned", "threads": 1, "min_probability": LEAST}
     pruned = ripfold.predict(case.query, case.target, model=model, **options)
     pair = max(
@@ -96,11 +98,11 @@ def spread(values: Sequence[float], form: str) -> str:
     return " / ".join(format(value, form) for value in np.quantile(values, [0.5, 0.95, 1]))
 
 
-def errors(data: Path, model: ripfold.Model, cache: Path) -> None:
-    cache.mkdir(parents=True, exist_ok=True)
+def errors(data: Path, model: ripfold.Model, store: Path) -> None:
+    store.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor() as pool:
         jobs = {
-            name: pool.map(error, cases, repeat(model), repeat(cache))
+            name: pool.map(error, cases, repeat(model), repeat(store))
             for name, cases in groups(data).items()
         }
         found = {name: list(each) for name, each in jobs.items()}
@@ -129,49 +131,62 @@ def errors(data: Path, model: ripfold.Model, cache: Path) -> None:
     print(f"The least error in energy is {min(each.energy for each in found['all']):.1e}.\n")
 
 
-def timed(pairs: list[tuple[str, str]], options: dict) -> tuple[list[float], list[float], int, int]:
-    """CPU seconds and shares left out; then the peak memory when idle, and in all."""
-    ripfold.predict(
-        pairs[0][0][:60], pairs[0][1][:90], method="pruned", model=ripfold.Model(preset="turner")
-    )
-    idle, seconds, left_out = peak_bytes(), [], []
-    for query, target in pairs:
-        start = time.process_time()
-        result = ripfold.predict(query, target, threads=1, method="pruned", **options)
-        seconds.append(time.process_time() - start)
-        left_out.append(result.approximation.left_out)
-    return seconds, left_out, idle, peak_bytes()
+class Usage(NamedTuple):
+    seconds: float
+    dimer_seconds: float
+    left_out: float
+    idle: int
+    peak: int
+
+
+@cache
+def idle_bytes() -> int:
+    """The memory of this process once every kernel is loaded."""
+    hairpins = "GGGAAGCUCGCUUCCCAAGGCAUGCGCAUGCC" * 2
+    ripfold.predict(hairpins, hairpins[5:45], method="pruned", model=ripfold.Model(preset="turner"))
+    return peak_bytes()
+
+
+def timed(query: str, target: str, options: dict) -> Usage:
+    """CPU seconds; a target over 300 nt is not given to ViennaRNA."""
+    idle, start = idle_bytes(), time.process_time()
+    result = ripfold.predict(query, target, threads=1, method="pruned", **options)
+    seconds, peak = time.process_time() - start, peak_bytes()
+    dimer = peers.vienna_dimer_seconds(query, target) if len(target) <= 300 else math.nan
+    return Usage(seconds, dimer, result.approximation.left_out, idle, peak)
+
+
+def usages(pairs: Sequence[tuple[str, str]], options: dict) -> Usage:
+    """As arrays, from new processes."""
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        return Usage(*np.array(list(pool.map(timed, *zip(*pairs, strict=True), repeat(options)))).T)
 
 
 def cost(data: Path, model: ripfold.Model) -> None:
     cases = datasets.srna_sites(data)
-    pairs = [(case.query, case.target) for case in cases]
-    seconds, left_out, _, peak = in_new_process(timed, pairs, {"model": model})
-    ratios = np.array(seconds) / [peers.vienna_dimer_seconds(*pair) for pair in pairs]
+    used = usages([(case.query, case.target) for case in cases], {"model": model})
+    ratios = used.seconds / used.dimer_seconds
     query = next(case.query for case in cases if case.family == "Spot42")
-    targets = [case.target for case in cases if case.family == "Spot42"] + [
-        case.target for case in cases
-    ]
+    parts = [case.target for case in cases if len(case.target) == 300][-10:]
     options = {"model": model, "max_span": 150}
-    short, _, idle, short_peak = in_new_process(timed, [(query, t) for t in targets[:10]], options)
-    (long,), _, _, long_peak = in_new_process(
-        timed, [(query, "".join(targets[:10])[:3000])], options
-    )
+    short = usages([(query, part) for part in parts], options)
+    long = usages([(query, "".join(parts))], options)
     table(
-        f"{len(cases)} sRNAs with 300-nt windows, with probabilities; one thread of {processor()}.",
+        f"{len(cases)} sRNAs with 300-nt windows, with probabilities, on {processor()}.",
         ("Measure", "Result"),
         [
             (
                 "median time, against ViennaRNA's dimer",
-                f"{np.median(ratios):.1f}× ({np.median(seconds):.1f} s)",
+                f"{np.median(ratios):.1f}× ({np.median(used.seconds):.1f} s)",
             ),
-            ("the slowest pair", f"{ratios.max():.0f}× ({seconds[ratios.argmax()]:.0f} s)"),
-            ("peak memory of the process", f"{peak / 2**30:.2f} GB"),
-            ("estimated `left_out`: median / 95th percentile / largest", spread(left_out, ".2f")),
+            ("the slowest pair", f"{ratios.max():.0f}× ({used.seconds[ratios.argmax()]:.0f} s)"),
+            ("peak memory of the process", f"{used.peak.max() / 2**30:.2f} GB"),
+            ("`left_out`: median / 95th percentile / largest", spread(used.left_out, ".2f")),
             (
                 "a 3,000-nt target against its ten 300-nt parts, `--max-span 150`",
-                f"{long / np.mean(short):.1f}× the mean time ({long:.0f} s), "
-                f"{(long_peak - idle) / (short_peak - idle):.1f}× the memory",
+                f"{long.seconds[0] / short.seconds.mean():.1f}× their mean time "
+                f"({long.seconds[0]:.0f} s), "
+                f"{(long.peak - long.idle)[0] / (short.peak - short.idle).max():.1f}× the memory",
             ),
         ],
     )
