@@ -84,7 +84,7 @@ def arguments() -> argparse.Namespace:
 
 
 def cost(case: datasets.RankingCase, args: argparse.Namespace, scratch: Path) -> None:
-    """Whole commands on one core, with start-up, shuffles, checkpoint and output."""
+    """Whole commands, in CPU time over all their processes, with start-up, shuffles, checkpoint and output."""
     tags = [*case.decoys(len(case.genes)), *case.verified][: args.genes]
     sample = {tag: case.genes[tag] for tag in tags[: args.timed]}
 
@@ -93,17 +93,22 @@ def cost(case: datasets.RankingCase, args: argparse.Namespace, scratch: Path) ->
         targets.write_text("".join(f">{tag}\n{case.genes[tag]}\n" for tag in tags[:count]))
         command = [sys.executable, "-m", "ripfold", "scan", case.query, str(targets), *options]
         command += ["--preset", args.preset] if args.preset else []
-        return usage([*command, "--threads", "1", "--quiet", "-o", str(scratch / "hits.csv")])
+        return usage([*command, "--quiet", "-o", str(scratch / "hits.csv")])
 
     scan(1, "--shuffles", "0")  # so that compiling is not timed
-    whole, tenth = scan(len(tags)), scan(len(tags) // 10)
+    whole, tenth = scan(len(tags)), scan(len(tags) // 10, "--joint", str(TOP // 10))
     fast = scan(len(tags) // 10, "--joint", "0", "--shuffles", "0").seconds / (len(tags) // 10)
     intarna = peers.intarna_energies(case.query, sample)[1] / len(sample) * len(tags)
     dimer = statistics.mean(peers.vienna_dimer_seconds(case.query, t) for t in sample.values())
     rows = [
         ("CPU time, against IntaRNA's default", whole.seconds, intarna, "s"),
         ("screen per pair, against ViennaRNA's dimer", 1000 * fast, 1000 * dimer, "ms"),
-        ("CPU time, against a tenth of the targets", whole.seconds, tenth.seconds, "s"),
+        (
+            "CPU time, against a tenth of the targets and of `--joint`",
+            whole.seconds,
+            tenth.seconds,
+            "s",
+        ),
         ("peak memory, against a tenth of the targets", whole.megabytes, tenth.megabytes, "MB"),
     ]
     table(

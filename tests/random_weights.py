@@ -20,7 +20,7 @@ class Loops:
 
     def __init__(self, rng, length, density, multi, kissing, winding, band):
         self.length, self.kinds = length, {"E": LoopWeights(1, 1, 1), "M": multi, "K": kissing}
-        planes = plane.blank_planes(length, band or length)
+        planes = plane.blank_planes(length, min(band or length, length))
         for d, i in product(range(3, planes.shape[1]), range(length)):
             if i + d <= length and rng.random() < density:
                 planes[:, d, i] = rng.uniform(0.5, 1.5, plane.PLANES)

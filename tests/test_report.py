@@ -71,8 +71,8 @@ def test_the_manuals_examples_run(run, tmp_path, monkeypatch):
     pytest.importorskip("pandas")
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)
-    for line in blocks("pictures.md", "sh").splitlines():
+    for line in blocks("docs/pictures.md", "sh").splitlines():
         assert run(*line.split()[1:]).status == 0
-    exec(blocks("pictures.md", "python"), {})
+    exec(blocks("docs/pictures.md", "python"), {})
     made = {"pair.pdf", "pair.html", "dots.png", "profile.svg"}
     assert made <= {path.name for path in tmp_path.iterdir()}
