@@ -84,7 +84,7 @@ def arguments() -> argparse.Namespace:
 
 
 def cost(case: datasets.RankingCase, args: argparse.Namespace, scratch: Path) -> None:
-    """Whole commands, in CPU time over all their processes, with start-up, shuffles, checkpoint and output."""
+    """The CPU time of whole commands, with start-up, shuffles, checkpoint and output."""
     tags = [*case.decoys(len(case.genes)), *case.verified][: args.genes]
     sample = {tag: case.genes[tag] for tag in tags[: args.timed]}
 
