@@ -42,11 +42,11 @@ Case = SiteCase | StructureCase | KissingCase
 
 RT = ripfold.Model()._terms.rt
 NAMES = ("σ0", "β1", "β2", "winding", "β3", "σ")
-START = np.array([11.0, 4.2, 0.1, 0.08, 0.0, 1.0])  # where the first round samples
+START = np.array([12.0, 5.3, -0.9, 0.1, 0.0, 1.0])  # where the first round samples
 # How far a round may move each parameter, and to what it is rounded.
 REACH = np.array([2.5, 2.0, 1.0, 0.1, 0.05, 0.1])
 DIGITS = (1, 1, 1, 2, 2, 2)
-FITTED = [0, 1, 2, 3]  # β3 and σ are freed only to show what that would gain
+FITTED = [0, 1, 3]  # β2, β3 and σ are freed only to show what that would gain
 GAMMAS = (0.25, 0.5, 1.0, 2.0, 4.0)
 FLOOR, SHARPNESS = 0.01, 4
 # A kissing hairpin's Kd is good to a factor of ten, and its energy is held to within 2 kcal/mol.
@@ -209,8 +209,9 @@ def main() -> None:
     # Only a whole structure says which pairs are wrong.
     whole = [each for each in draws if isinstance(each.case, StructureCase)]
     scores = np.array([structure_scores(each, parameters) for each in whole])
-    for label, free in (("likeliest", []), ("with β3 free", [4]), ("with σ free", [5])):
+    for free in ([], [2], [4], [5]):
         found, loss = optimum(draws, FITTED + free)
+        label = f"with {NAMES[free[0]]} free" if free else "likeliest"
         show(label, found, f"log-likelihood {-loss:.1f}")
     print("mean F1 by γ:", dict(zip(GAMMAS, scores.mean(axis=0).round(3).tolist(), strict=True)))
 

@@ -31,6 +31,7 @@ import ripfold
 from ripfold._scan.null import shuffle
 
 CUT = 40, 100  # the lengths to which real pairs are cut
+FULL_SIZE = "OmrB-cirA-ecoli", "CyaR-nadE-ecoli"  # short sRNAs with many further sites
 LEAST = 1e-3  # the probabilities that are compared
 
 
@@ -67,7 +68,8 @@ def groups(data: Path) -> dict[str, list[Case]]:
         "classic complexes": datasets.joint_structures(data),
         f"real pairs cut to {CUT[0]}×{CUT[1]}": real,
         "the same, shuffled": shuffled,
-        "real pairs at full size": whole,
+        "miRNAs with whole targets": whole,
+        "sRNAs with 300-nt windows": [case for case in sites if case.name in FULL_SIZE],
     }
 
 

@@ -107,9 +107,6 @@ def predict(
     if energy_only and (tights or bound_region):
         raise InputError("--tights and --bound-region need probabilities; drop --energy-only")
     job = job_from(query, target, options)
-    if tights and job.model.interaction == "one-hybrid":
-        # Tights come from the joint recursions, which cannot count hybrids.
-        raise InputError("--tights cannot be had with --interaction one-hybrid; drop one of them")
     regions = tuple(_regions(bound_region or (), job))
     changes = None if mutate is None else read_changes(mutate, job.query.rna, job.target.rna)
 

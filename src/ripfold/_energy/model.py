@@ -45,7 +45,7 @@ class Preset(NamedTuple):
 
 
 PRESETS = {
-    "srna2026": Preset("turner2004", 10.9, 1.0, None, (4.4, 0.0, None), winding=0.11, gamma=0.5),
+    "srna2026": Preset("turner2004", 12.2, 1.0, None, (5.4, None, None), winding=0.09, gamma=0.5),
     "turner": Preset("turner2004", 8.4, 1.0, None, (6.0, None, None), winding=0.0, gamma=1.0),
     "paper": Preset("turner1999", 0.0, 1.0, 0.0, (None, None, None), winding=0.0, gamma=1.0),
 }

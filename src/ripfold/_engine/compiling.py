@@ -23,7 +23,9 @@ YES: Any = np.bool_(True)
 NO: Any = np.bool_(False)
 ZERO: Any = np.int64(0)
 
-_IMPORT = re.compile(r"^from (ripfold\._(?:engine|ensemble)[\w.]*) import (\w*)", re.MULTILINE)
+_IMPORT = re.compile(
+    r"(?m)^from (ripfold\._(?:engine|ensemble|input\.structure)[\w.]*) import (\w*)"
+)
 
 
 @cache

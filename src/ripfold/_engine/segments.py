@@ -41,6 +41,17 @@ class Cuts(NamedTuple):
         return cls(np.arange(fold.length + 1), arcs, np.ones(len(arcs.first), dtype=np.bool_))
 
 
+def _gauge(coarse: bool, band: int, winding: float) -> float:
+    """Hybrids can share one table in all contexts, if the weight of winding is put elsewhere:
+    on every base under an arc, and taken back from those that no hybrid holds."""
+    return 1.0 if coarse or winding**band < _LEAST_GAUGE else winding
+
+
+def weighs_by_context(coarse: bool, band: int, winding: float, unpaired: float) -> bool:
+    """Whether hybrids need a table for each context, given the weights of a kissing loop's bases."""
+    return _gauge(coarse, band, winding) != winding or (coarse and unpaired != 1)
+
+
 class Segments:
     def __init__(self, fold: Fold, cuts: Cuts, columns: bool) -> None:
         self.fold, self.columns = fold, columns
@@ -48,13 +59,11 @@ class Segments:
         self.count = len(cuts.points) - 1
         self._segment = np.repeat(np.arange(self.count), np.diff(self.points))
         self._nestings = Nestings(fold, self.arcs)
-        # Hybrids can share one table in all contexts, if the weight of winding is put elsewhere:
-        # on every base under an arc, and taken back from those that no hybrid holds.
-        coarse, winding = self.count < fold.length, fold.weights.winding
-        self._gauge = 1.0 if coarse or winding**fold.band < _LEAST_GAUGE else winding
-        self.weighs_hybrids = coarse or self._gauge != winding
-        self.weighs_hybrids_by_context = self._gauge != winding or (
-            coarse and fold.weights.kissing.base != 1
+        coarse, weights = self.count < fold.length, fold.weights
+        self._gauge = _gauge(coarse, fold.band, weights.winding)
+        self.weighs_hybrids = coarse or self._gauge != weights.winding
+        self.weighs_hybrids_by_context = weighs_by_context(
+            coarse, fold.band, weights.winding, weights.kissing.base
         )
 
     def side(self) -> Side:

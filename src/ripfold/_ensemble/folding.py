@@ -8,12 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ripfold._energy.model import Model
-from ripfold._engine.arrays import Floats, Ints
-from ripfold._engine.choices import Chooser
+from ripfold._engine.arrays import Floats
 from ripfold._engine.strand.exterior import log_prefixes
 from ripfold._engine.strand.fold import Fold
-from ripfold._engine.strand.traceback import Partners, Tracer
-from ripfold._ensemble.weights import OUT_OF_RANGE, strand_weights
+from ripfold._ensemble.weights import OUT_OF_RANGE, Bases, strand_weights
 from ripfold._errors import InputError
 from ripfold._input.rna import Strand
 
@@ -56,10 +54,10 @@ class Folded:
         weights = strand_weights(sequence, self.strand.bound, self.model, band, log_scale)
         return Fold(weights, self.fold.best)
 
-    def trace(self, samples: Ints, chooser: Chooser) -> Partners:
-        tracer = Tracer(self.fold, chooser)
-        tracer.trace(samples, self.fold.after(np.zeros_like(samples)))
-        return tracer.partners
+    def bases(self, extra: Floats | None = None) -> Bases:
+        """For its hybrids, with an ``extra`` log-scale."""
+        log_scale = self.log_scale if extra is None else self.log_scale + extra
+        return Bases.of(self.strand.rna.sequence, self.strand.bound, log_scale)
 
 
 def band_of(length: int, max_span: int | None) -> int:

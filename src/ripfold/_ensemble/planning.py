@@ -11,6 +11,7 @@ from ripfold._engine.arrays import round_up
 from ripfold._engine.joint.cost import inside_seconds, useful_threads
 from ripfold._engine.joint.grammar import Variant, grammar
 from ripfold._engine.joint.layout import Layout, Purpose, Shape
+from ripfold._engine.segments import weighs_by_context
 from ripfold._engine.simd import LANES, ROWS
 from ripfold._engine.strand.weights import PLANES
 from ripfold._ensemble.folding import band_of
@@ -52,6 +53,22 @@ class Plan:
         return self.job.model.interaction in ("joint", "no-kissing")
 
     @property
+    def variant(self) -> Variant:
+        """The grammar that the joint recursions will take."""
+        terms, coarse = self.job.model._terms, self.budget is not None
+        winding, unpaired = (
+            math.exp(-abs(energy) / terms.rt) for energy in (terms.winding, terms.kissing[2])
+        )
+        band = band_of(max(len(strand.rna) for strand in self.strands), self.max_span)
+        return Variant(
+            distinct=terms.kissing[1:] != terms.multi[1:],
+            hybrids_by_context=weighs_by_context(coarse, band, winding, unpaired),
+            enclosed=self.job.model.interaction == "joint",
+            nested_branches=coarse,
+            whole=self.whole,
+        )
+
+    @property
     def tolerance(self) -> float:
         return _tolerance(self.job)
 
@@ -71,6 +88,9 @@ def span_limit(max_span: int | None, longest: int) -> int | None:
 
 def plan(job: Job, purpose: Purpose, whole: bool = False) -> Plan:
     """``whole`` keeps the query on the rows, and derives every structure from its tights."""
+    if whole and job.model.interaction == "one-hybrid":
+        # Tights come from the joint recursions, which cannot count hybrids.
+        raise InputError("--tights cannot be had with --interaction one-hybrid; drop one of them")
     ranks = [
         (len(s.rna), s.rna.sequence, *(a.tobytes() for a in s.bound))
         for s in (job.query, job.target)
@@ -128,7 +148,7 @@ def _joint_shapes(planned: Plan, bonds: int) -> tuple[Shape, Shape]:
             min(columns, math.isqrt(budget.cells) // 2),
         )
         return shape_of(*usual, 0.6), shape_of(rows, min(columns, budget.cells // rows + LANES), 1)
-    enclosed = planned.job.model.interaction in ("joint", "one-hybrid")
+    enclosed = planned.variant.enclosed
     arcs = [enclosed * _pairs(s, band_of(len(s.rna), planned.max_span)) for s in planned.strands]
     nestings = min(arcs[0] ** 2 // 7, 150 * arcs[0]), arcs[1] ** 2 // 6
     slots = bonds * m * (n + ROWS) // 4
@@ -138,11 +158,12 @@ def _joint_shapes(planned: Plan, bonds: int) -> tuple[Shape, Shape]:
 
 def estimate(planned: Plan) -> Estimate:
     """For a pruned run, the time is the usual one and the memory is the most that it may take."""
-    job, budget, terms = planned.job, planned.budget, planned.job.model._terms
+    job, budget, variant = planned.job, planned.budget, planned.variant
     n, m = (len(strand.rna) for strand in planned.strands)
     probabilities = planned.purpose is Purpose.PROBABILITIES
-    distinct = terms.kissing[1:] != terms.multi[1:]
-    tables = (28 + 10 * distinct) * (1 + probabilities) + 55 * bool(budget and planned.several)
+    tables = (28 + 10 * variant.distinct) * (1 + probabilities) + 55 * bool(
+        budget and planned.several
+    )
     seconds, memory = np.sum([fold_cost(size, planned.max_span, tables) for size in (n, m)], axis=0)
 
     bonds = _bonds(*planned.strands)
@@ -156,9 +177,6 @@ def estimate(planned: Plan) -> Estimate:
     memory += 12 * steps + boxes * (80 if probabilities else 56)
     threads = 1
     if planned.several or planned.whole:
-        by_context = bool(budget) and (terms.kissing[2] != 0 or terms.winding != 0)
-        enclosed = job.model.interaction in ("joint", "one-hybrid")
-        variant = Variant(distinct, by_context, enclosed, bool(budget), planned.whole)
         usual, largest = _joint_shapes(planned, bonds)
         threads = useful_threads(variant, largest, job.threads)
         memory += 8 * Layout(grammar(variant), largest, planned.purpose, threads).size

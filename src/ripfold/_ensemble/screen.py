@@ -16,7 +16,7 @@ from ripfold._input.rna import Strand
 from ripfold._results import Prediction
 
 _SCREEN_TOLERANCE = 0.2
-_MOST_SITES = 5
+_MOST_SITES, _LEAST_SITE = 5, 0.05
 
 
 class Prepared(NamedTuple):
@@ -55,5 +55,5 @@ def refine(job: Job, query: Prepared, target: Prepared) -> Prediction:
     rows, columns = (target, query) if planned.swapped else (query, target)
     solution = solve(planned, False, (rows.folded, columns.folded), (rows.guide, columns.guide))
     energies = free_energy(solution)
-    sites = () if energies.binding is None else find_sites(solution, 1.0, _MOST_SITES)
+    sites = () if energies.binding is None else find_sites(solution, 1.0, _MOST_SITES, _LEAST_SITE)
     return Prediction(**described(solution), free_energy=energies, ensemble="bound", sites=sites)

@@ -1,10 +1,10 @@
 """Hybrids gathered into sites.
 
 A site has an *anchor*, a bond near its middle, and consists of the hybrids that span it and no
-earlier site's. They exclude one another, so their probabilities add up to the site's.
+earlier site's. They exclude one another, so their probabilities add up to the site's. Its *best*
+hybrid is the likely one that binds best on its own, and the main site has the best of those.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -17,23 +17,31 @@ from ripfold._engine.hybrids import Bonds, Boxes, trace_hybrids
 from ripfold._ensemble.solving import Solution
 from ripfold._results import Site
 
-LEAST_PROBABILITY = 0.01  # given that the strands are bound
-
 _NEGLIGIBLE = 1e-13
-_CANDIDATES = 12  # boxes that may hold a site's best hybrid
 _VOTERS = 1000  # boxes that have a say in the anchor
+_LIKELY = 0.01  # a box that may hold a site's best hybrid, over the site's likeliest box
+_FIRST_BATCH, _MOST_CANDIDATES = 8, 512
 
 
 class _Gathered(NamedTuple):
     probability: float
-    alone: float
     path: Ints
+    alone: float  # the weight of the structures with this hybrid and no other
 
 
-def _best_path(bonds: Bonds, boxes: Boxes, probabilities: Floats, chooser: Chooser) -> Ints:
-    """The bonds of the most probable hybrid in these boxes."""
-    paths = trace_hybrids(bonds, np.zeros(len(boxes.first), np.int64), boxes, chooser)
-    return paths.bond[paths.box == np.argmax(probabilities * paths.total / boxes.weight)]
+def _best_path(bonds: Bonds, boxes: Boxes, weights: Floats) -> tuple[Ints, float]:
+    """The bonds and the weight of the heaviest hybrid, if the boxes have these weights."""
+    order = np.argsort(-weights, kind="stable")[:_MOST_CANDIDATES]
+    chooser, path, most = Chooser(1, seed=0, best=True), order[:0], -1.0
+    start, stop = 0, _FIRST_BATCH
+    while start < len(order) and weights[order[start]] > most:
+        own = order[start:stop]
+        paths = trace_hybrids(bonds, np.zeros_like(own), boxes.take(own), chooser)
+        heaviest = weights[own] * (paths.total / boxes.weight[own])
+        if heaviest.max() > most:
+            path, most = paths.bond[paths.box == heaviest.argmax()], float(heaviest.max())
+        start, stop = stop, 2 * stop
+    return path, most
 
 
 def _spanning(bonds: Bonds, boxes: Boxes, bond: Ints) -> np.ndarray:
@@ -42,51 +50,45 @@ def _spanning(bonds: Bonds, boxes: Boxes, bond: Ints) -> np.ndarray:
     return (top <= row) & (row <= bottom) & (low <= column) & (column <= high)
 
 
-def _gather(ensemble: Ensemble, most: int) -> list[_Gathered]:
+def _gather(ensemble: Ensemble, most: int, least: float) -> list[_Gathered]:
     bonds, boxes = ensemble.problem.bonds, ensemble.problem.boxes
     probabilities = ensemble.box_probabilities()
     (order,) = np.nonzero(probabilities > _NEGLIGIBLE)
     order = order[np.argsort(-probabilities[order], kind="stable")]
     boxes, probabilities = boxes.take(order), probabilities[order]
     found: list[_Gathered] = []
-    chooser = Chooser(1, seed=0, best=True)
     for _ in range(2 * most):
-        if probabilities.sum() < LEAST_PROBABILITY:
+        if found and probabilities.sum() < least:
             break
-        top, voters = np.arange(1), np.arange(min(len(probabilities), _VOTERS))
-        path = _best_path(bonds, boxes.take(top), probabilities[top], chooser)
-        votes = _spanning(bonds, boxes.take(voters), path[:, None]) @ probabilities[voters]
+        path, _ = _best_path(bonds, boxes, probabilities[:1])
+        votes = (
+            _spanning(bonds, boxes.take(slice(_VOTERS)), path[:, None]) @ probabilities[:_VOTERS]
+        )
         own = _spanning(bonds, boxes, path[np.argmax(votes)])
-        candidates = np.flatnonzero(own)[:_CANDIDATES]
-        path = _best_path(bonds, boxes.take(candidates), probabilities[candidates], chooser)
+        (likely,) = np.nonzero(own & (probabilities >= _LIKELY * probabilities[0]))
+        strongest, alone = _best_path(bonds, boxes.take(likely), ensemble.alone[order[likely]])
+        path = strongest if alone else path  # constraints may forbid every hybrid on its own
         # What is left of a site, where it is frayed past its anchor, is no site of its own.
         if all(2 * (path[:, None] == site.path).sum() < len(path) for site in found):
-            alone = float(ensemble.alone[order[own]].sum())
-            found.append(_Gathered(min(float(probabilities[own].sum()), 1.0), alone, path))
+            found.append(_Gathered(min(float(probabilities[own].sum()), 1.0), path, alone))
         boxes, probabilities, order = boxes.take(~own), probabilities[~own], order[~own]
     return found
 
 
-def _contribution(site: _Gathered, solution: Solution) -> float:
-    """Its probability times what it gains on its own, in RT: its hybrids, less their opening."""
-    terms = solution.plan.job.model._terms
-    unscaled = solution.log_bound + terms.association / terms.rt - solution.ensemble.log_total
-    gain = math.log(site.alone) + unscaled - solution.log_unbound if site.alone else 0.0
-    return site.probability * max(gain, 1.0)
+def find_sites(solution: Solution, bound: float, most: int, least: float) -> tuple[Site, ...]:
+    """The ``most`` sites that matter, if the strands are bound with probability ``bound``.
 
-
-def find_sites(solution: Solution, bound: float, most: int) -> tuple[Site, ...]:
-    """The ``most`` sites that matter, if the strands are bound with probability ``bound``."""
+    Given that they are, each site has a probability of ``least`` or more, unless it is the only one.
+    """
     ensemble, planned = solution.ensemble, solution.plan
     bonds, job = ensemble.problem.bonds, planned.job
-    found = _gather(ensemble, most)
+    found = _gather(ensemble, most, least)
     found.sort(key=lambda site: -site.probability)
-    main = max(found, key=lambda site: _contribution(site, solution))
+    found = [site for site in found if site.probability >= least] or found[:1]
+    main = max(found, key=lambda site: site.alone)
     found.sort(key=lambda site: site is not main)
     sites: list[Site] = []
-    for probability, _, path in found[:most]:
-        if sites and probability < LEAST_PROBABILITY:
-            break
+    for probability, path, _ in found[:most]:
         ends = bonds.row[path].tolist(), bonds.column[path].tolist()
         pairs = sorted(zip(*(ends[::-1] if planned.swapped else ends), strict=True))
         energy = hybrid_energy(job.query.rna.sequence, job.target.rna.sequence, pairs, job.model)

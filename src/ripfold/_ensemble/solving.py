@@ -14,12 +14,11 @@ from ripfold._ensemble.folding import Folded, fold_strand
 from ripfold._ensemble.planning import Plan, check_fits
 from ripfold._ensemble.pruning.guide import Guide
 from ripfold._ensemble.pruning.selection import Selection, select
-from ripfold._ensemble.weights import OUT_OF_RANGE, Bases, bond_weights, possible_bonds
+from ripfold._ensemble.weights import TOO_EXTREME, bond_weights, possible_bonds
 from ripfold._errors import InputError
 from ripfold._results import Approximation
 
 _ATTEMPTS = 12
-_TOO_EXTREME = f"{OUT_OF_RANGE}; use shorter strands, or less extreme energies"
 
 
 @dataclass(frozen=True)
@@ -72,8 +71,8 @@ def solve(
     log_bound = ensemble.log_total - log_scale - terms.association / terms.rt
     if log_bound == -math.inf:
         _check_may_stay_apart(planned)
-        if selection is not None and _can_bind(planned):
-            raise InputError(_TOO_EXTREME)
+        if selection is not None and _can_bind(folded):
+            raise InputError(TOO_EXTREME)
     approximation = None
     if selection is not None:
         left_out = selection.left_out(ensemble.share_of_several if log_bound > -math.inf else 0)
@@ -110,17 +109,13 @@ def _within_range(
             return ensemble, math.fsum(np.concatenate(scales))
         del ensemble
         extra = (np.zeros(width) if extra is None else extra) - excess / width
-    raise InputError(_TOO_EXTREME)
+    raise InputError(TOO_EXTREME)
 
 
 def _hybrids(
     planned: Plan, folded: tuple[Folded, Folded], extra: Floats | None, selection: Selection | None
 ) -> tuple[Bonds, Boxes]:
-    scales = folded[0].log_scale, folded[1].log_scale + (0 if extra is None else extra)
-    rows, columns = (
-        Bases.of(strand.rna.sequence, strand.bound, scale)
-        for strand, scale in zip(planned.strands, scales, strict=True)
-    )
+    rows, columns = folded[0].bases(), folded[1].bases(extra)
     allowed, best = possible_bonds(rows, columns), folded[0].fold.best
     if selection is not None:
         bonds, boxes = selection.hybrids[:2]
@@ -135,12 +130,10 @@ def _hybrids(
     return bonds, join_boxes(parts)
 
 
-def _can_bind(planned: Plan) -> bool:
+def _can_bind(folded: tuple[Folded, Folded]) -> bool:
     """Whether one pair between otherwise unpaired strands is a structure."""
-    strands = planned.strands
-    rows, columns = (Bases.of(s.rna.sequence, s.bound, np.zeros(len(s.rna))) for s in strands)
-    free = all(strand.bound.may_be_unpaired.all() for strand in strands)
-    return free and bool(possible_bonds(rows, columns).any())
+    free = all(each.strand.bound.may_be_unpaired.all() for each in folded)
+    return free and bool(possible_bonds(folded[0].bases(), folded[1].bases()).any())
 
 
 def _check_may_stay_apart(planned: Plan) -> None:

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ripfold._engine.choices import Chooser
-from ripfold._engine.strand.traceback import Partners
+from ripfold._engine.strand.traceback import Partners, trace_whole
 from ripfold._ensemble.solving import Solution
 from ripfold._results import Sample
 
@@ -46,7 +46,7 @@ def _draw_batch(solution: Solution, chooser: Chooser, over_all: bool) -> list[Sa
         log_total = solution.log_all
         shares = np.exp(np.array([solution.log_unbound, solution.log_bound]) - log_total)
         bound = chooser.among(samples, shares) == 1
-    texts = [brackets(each.trace(samples[~bound], chooser)) for each in solution.folded]
+    texts = [brackets(trace_whole(each.fold, samples[~bound], chooser)) for each in solution.folded]
     if bound.any():
         traced = solution.ensemble.trace(samples[bound], chooser)
         for strand, bases in enumerate((bonds.row, bonds.column)):

@@ -9,6 +9,7 @@ import numpy as np
 from ripfold._energy.model import Model
 from ripfold._engine.choices import Chooser
 from ripfold._engine.joint.layout import Purpose
+from ripfold._engine.strand.traceback import trace_whole
 from ripfold._ensemble import planning
 from ripfold._ensemble.accuracy import most_accurate
 from ripfold._ensemble.folding import fold_strand
@@ -35,7 +36,7 @@ from ripfold._results import (
 )
 from ripfold._units import format_size
 
-_MOST_SITES = 20
+_MOST_SITES, _LEAST_SITE = 20, 0.01
 _LEAST_IN_STRUCTURE = 1e-5
 
 
@@ -97,7 +98,9 @@ def predict(
         listed = found.pairs(_LEAST_IN_STRUCTURE)
         chosen = most_accurate(listed, job.query, job.target, gamma, job.model.interaction)
         structure = format_structure(chosen, len(job.query.rna), len(job.target.rna))
-    summary["sites"] = find_sites(solution, found.bound, _MOST_SITES) if found.binds else ()
+    summary["sites"] = (
+        find_sites(solution, found.bound, _MOST_SITES, _LEAST_SITE) if found.binds else ()
+    )
     summary["hybrids"] = found.hybrids(min_probability)
     if tights:
         summary["tights"] = find_tights(solution, pairs.inter, found.bound, min_probability)
@@ -134,7 +137,8 @@ def fold(strand: Strand, model: Model, max_span: int | None, min_probability: fl
             f"{format_size(limit)} is available; set --max-span, such as {planning.DEFAULT_SPAN}"
         )
     folded = fold_strand(strand, model, max_span, best=True)
-    structure = brackets(folded.trace(np.arange(1), Chooser(1, 0, True))).tobytes().decode()
+    partners = trace_whole(folded.fold, np.arange(1), Chooser(1, 0, True))
+    structure = brackets(partners).tobytes().decode()
     energy = energy_of(folded.log_total, model._terms.rt)
     del folded
     folded = fold_strand(strand, model, max_span)

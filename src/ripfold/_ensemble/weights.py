@@ -4,7 +4,7 @@ Every base's weight is multiplied by its ``scale``, which keeps sums within floa
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,12 +23,18 @@ from ripfold._input.rna import Evidence
 from ripfold._input.structure import MIN_HAIRPIN
 
 OUT_OF_RANGE = "the Boltzmann weights exceed the range of floating-point numbers"
+TOO_EXTREME = f"{OUT_OF_RANGE}; use shorter strands, or less extreme energies"
 
 _LARGEST_LOG = 100  # of one loop
 
 
+def codes_of(sequence: str) -> Ints:
+    """They end in an extra NO_BASE."""
+    return np.append(encode(sequence), NO_BASE).astype(np.int64)
+
+
 class Bases(NamedTuple):
-    """A strand for the kernels. ``codes`` end in an extra NO_BASE."""
+    """A strand for the kernels."""
 
     codes: Ints
     scale: Floats
@@ -37,7 +43,7 @@ class Bases(NamedTuple):
 
     @classmethod
     def of(cls, sequence: str, evidence: Evidence, log_scale: Floats) -> "Bases":
-        scale, codes = np.exp(log_scale), np.append(encode(sequence), NO_BASE).astype(np.int64)
+        scale, codes = np.exp(log_scale), codes_of(sequence)
         return cls(codes, scale, scale * evidence.may_be_unpaired, evidence.may_bind.copy())
 
 
@@ -160,7 +166,14 @@ def _list_steps(
             bonds.step_start[k] = step
 
 
-def possible_bonds(rows: Bases, columns: Bases) -> Bools:
+class Binder(Protocol):
+    @property
+    def codes(self) -> Ints: ...
+    @property
+    def may_bind(self) -> Bools: ...
+
+
+def possible_bonds(rows: Binder, columns: Binder) -> Bools:
     """[row, column]: whether these two bases may pair."""
     pairs = PAIR_TYPE[rows.codes[:-1]] > 0
     return pairs[:, columns.codes[:-1]] & rows.may_bind[:, None] & columns.may_bind

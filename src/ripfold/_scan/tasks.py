@@ -18,8 +18,6 @@ from ripfold._scan.checkpoint import Outcome
 from ripfold._scan.region import Ranges, within
 from ripfold._scan.rows import Stage
 
-_LEAST_SITE_PROBABILITY = 0.05
-
 
 class Settings(NamedTuple):
     """What holds for every pair. ``memory_limit`` is for all the jobs of one pool or worker."""
@@ -174,8 +172,6 @@ class Workbench:
 
 
 def _outcome(prediction: Prediction) -> Outcome:
-    further = [s for s in prediction.sites[1:] if s.probability >= _LEAST_SITE_PROBABILITY]
-    sites = (*prediction.sites[:1], *further)
     left_out = prediction.approximation.left_out if prediction.approximation else None
     binding = prediction.free_energy.binding
-    return Outcome(binding, sites, prediction.method, left_out, prediction.max_span)
+    return Outcome(binding, prediction.sites, prediction.method, left_out, prediction.max_span)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ripfold._engine.arrays import Bools, Floats, Ints
+from ripfold._engine.arrays import Bools, Floats, Ints, aligned_zeros
 from ripfold._engine.compiling import inlined, kernel, routine
 from ripfold._engine.simd import (
     FLUSH_DENORMALS,
@@ -33,6 +33,16 @@ RULE = np.dtype(
     + [("factor", np.float64)]
 )
 BARE = 0  # the table of unpaired intervals
+MARGIN = 32  # more than any tap reaches to the left
+
+
+class Stencil(NamedTuple):
+    """The taps with the weight of their unpaired bases, if that is the same for every base."""
+
+    start: Ints  # [kind, left + right], into the next two; all 0 for a kind that has no stencil
+    left: Ints
+    weight: Floats
+    row: Floats  # scratch, with MARGIN zeros before it
 
 
 class Bands(NamedTuple):
@@ -44,6 +54,20 @@ class Bands(NamedTuple):
     planes: Floats
     taps: Floats  # [kind, left, right]
     reach: Ints  # [kind, left]: the first right with a tap, and the one after the last
+    stencil: Stencil
+
+
+def stencil(taps: Floats, unpaired: Floats) -> Stencil:
+    """For the kinds with several taps, on a strand with these weights of unpaired bases."""
+    even, sides = unpaired.min() == unpaired.max(), taps.shape[1]
+    many = np.count_nonzero(taps, axis=(1, 2)) > 1
+    kind, left, right = np.nonzero(taps * (even & many)[:, None, None])
+    weight = taps[kind, left, right] * unpaired[0] ** (left + right - 2)
+    keys = kind * (sides + 2) + left + right
+    order = np.argsort(keys, kind="stable")
+    start = np.searchsorted(keys[order], np.arange(len(taps) * (sides + 2))).reshape(len(taps), -1)
+    row = aligned_zeros(len(unpaired) + 2 * MARGIN + 2 * WIDE)
+    return Stencil(start * (even & many)[:, None], left[order], weight[order], row)
 
 
 @inlined
@@ -126,6 +150,46 @@ def _enclose(bands: Bands, rule: np.void, d: int, backward: bool, best: bool) ->
             store(memory, at, madd(load_wide(memory, at), outer, total, best))
 
 
+@routine
+def _convolve(bands: Bands, rule: np.void, d: int, best: bool) -> None:
+    """``_enclose`` forward, by a stencil."""
+    memory, stride, (starts, lefts, weights, _) = bands.memory, bands.stride, bands.stencil
+    start = starts[rule["taps"]]
+    for i in range(0, bands.length - d + 1, WIDE):
+        total = wide_zeros()
+        for cut in range(min(d + 1, len(start) - 1)):
+            inner = rule["a"] * bands.size + (d - cut) * stride + i
+            for tap in range(start[cut], start[cut + 1]):
+                values = load_wide(memory, inner + peek(lefts, tap))
+                total = madd(total, peek(weights, tap), values, best)
+        outer = load_wide(bands.planes, rule["b"] * bands.size + d * stride + i)
+        at = rule["result"] * bands.size + d * stride + i
+        store(memory, at, madd(load_wide(memory, at), times(rule["factor"], outer), total, best))
+
+
+@routine
+def _convolve_adjoint(bands: Bands, rule: np.void, d: int, best: bool) -> None:
+    memory, stride, (starts, lefts, weights, row) = bands.memory, bands.stride, bands.stencil
+    start, count = starts[rule["taps"]], bands.length - d + 1
+    for i in range(0, count + MARGIN, WIDE):
+        share = wide_zeros()
+        if i < count:
+            at = d * stride + i
+            outer = times(rule["factor"], load_wide(bands.planes, rule["b"] * bands.size + at))
+            share = times(
+                outer, load_wide(memory, bands.adjoints + rule["result"] * bands.size + at)
+            )
+        store(row, MARGIN + i, share)
+    for cut in range(min(d + 1, len(start) - 1)):
+        inner = bands.adjoints + rule["a"] * bands.size + (d - cut) * stride
+        for i in range(0, count + cut if start[cut] < start[cut + 1] else 0, WIDE):
+            total = load_wide(memory, inner + i)
+            for tap in range(start[cut], start[cut + 1]):
+                shares = load_wide(row, MARGIN + i - peek(lefts, tap))
+                total = madd(total, peek(weights, tap), shares, best)
+            store(memory, inner + i, total)
+
+
 @kernel
 def run_rules(
     bands: Bands, rules: np.ndarray, lengths: Ints, wanted: Bools, backward: bool, best: bool
@@ -136,8 +200,14 @@ def run_rules(
         for n in range(len(rules)):
             rule = rules[len(rules) - 1 - n if backward else n]
             if rule["family"] == ENCLOSE:
-                if not backward or wanted[rule["a"]]:
+                if backward and not wanted[rule["a"]]:
+                    continue
+                if bands.stencil.start[rule["taps"], -1] == 0:
                     _enclose(bands, rule, d, backward, best)
+                elif backward:
+                    _convolve_adjoint(bands, rule, d, best)
+                else:
+                    _convolve(bands, rule, d, best)
             elif backward:
                 _join_adjoint(bands, rule, d, wanted, best)
             else:

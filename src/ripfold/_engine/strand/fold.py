@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ripfold._engine.arrays import Floats, Ints, aligned_zeros, plus, round_up
 from ripfold._engine.simd import LANES
-from ripfold._engine.strand.bands import Bands, run_rules
+from ripfold._engine.strand.bands import Bands, run_rules, stencil
 from ripfold._engine.strand.exterior import Sweep, sweep
 from ripfold._engine.strand.grammar import grammar, is_distinct
 from ripfold._engine.strand.weights import LoopWeights, StrandWeights
@@ -59,7 +59,8 @@ class Fold:
         memory = aligned_zeros(2 * count * rows * stride)
         self._tables = memory.reshape(2, count, rows, stride)
         layout = self.length, stride, rows * stride, count * rows * stride
-        self.bands = Bands(*layout, memory, weights.planes.reshape(-1), rules.taps, rules.reach)
+        taps = rules.taps, rules.reach, stencil(rules.taps, weights.unpaired)
+        self.bands = Bands(*layout, memory, weights.planes.reshape(-1), *taps)
         self.table("bare")[0, : self.length + 1] = 1
         self.table("base")[1, : self.length] = weights.unpaired
         if crowd is not None:
@@ -150,13 +151,16 @@ class Fold:
         return self.adjoint(f"hole_{context}")
 
     @cached_property
-    def _around(self) -> Floats:
+    def around_holes(self) -> Floats:
+        """The weight of the structures in which a hybrid holds each interval."""
         return plus(self.exterior_holes(), self.holes("K") * self.windings("K"), self.best)
 
     def around(self, first: Ints, last: Ints) -> Floats:
-        """The weight of the structures in which a hybrid holds the bases ``first`` to ``last``."""
+        """The same for the bases ``first`` to ``last``, which may be longer than the band."""
         lengths = last + 1 - first
-        weights = self._around.reshape(-1).take(lengths * self.bands.stride + first, mode="clip")
+        weights = self.around_holes.reshape(-1).take(
+            lengths * self.bands.stride + first, mode="clip"
+        )
         (long,) = np.nonzero(lengths > self.band)
         weights[long] = self.weigh(Stretches("hole", "E", first[long], last[long] + 1))
         return weights

@@ -224,3 +224,10 @@ class Tracer:
 def _require(resolved: bool) -> None:
     if not resolved:
         raise ArithmeticError("the traceback found no term for a weight of one strand")
+
+
+def trace_whole(fold: Fold, samples: Ints, chooser: Chooser) -> Partners:
+    """A structure of the whole strand for each of these samples."""
+    tracer = Tracer(fold, chooser)
+    tracer.trace(samples, fold.after(np.zeros_like(samples)))
+    return tracer.partners

@@ -12,7 +12,6 @@ from ripfold._engine.simd import LANES
 DEFAULT_TOLERANCE = 0.05
 STEMS_PER_SEGMENT, ARCS_PER_STEM, NESTINGS_PER_STEM = 6, 4, 30
 
-_WHOLE_STRAND = 2**30
 _LEAST_CELLS = 256
 # Choices of cuts are priced as for this grammar.
 _PRICED = Variant(True, True, True, True, False)
@@ -22,7 +21,7 @@ class Budget(NamedTuple):
     """A run stops short of its ``tolerance`` where that would pass a limit, or cost too much."""
 
     tolerance: float
-    sights: tuple[int, ...]  # of the survey's passes
+    hasty: bool  # one pass each way may do for the survey
     bonds: int
     boxes: int
     cells: int  # the segments of one strand times those of the other
@@ -33,7 +32,7 @@ class Budget(NamedTuple):
         care = DEFAULT_TOLERANCE / min(tolerance, 0.5)
         return cls(
             tolerance,
-            sights=(_WHOLE_STRAND, 50, 0) if care > 0.3 else (_WHOLE_STRAND, 0),
+            hasty=care < 0.3,
             bonds=int(5000 * care**0.3) + 8 * shorter,
             boxes=int(2e5 * care**0.5),
             cells=int(6400 * care**0.4),

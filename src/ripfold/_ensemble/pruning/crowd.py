@@ -11,8 +11,8 @@ import numpy as np
 from ripfold._engine.arrays import Floats, Ints, tally
 from ripfold._engine.choices import Chooser
 from ripfold._engine.strand.fold import Fold
-from ripfold._engine.strand.traceback import Partners, Tracer
-from ripfold._ensemble.pruning.guide import Guide, Openings, opening_shares
+from ripfold._engine.strand.traceback import Partners, trace_whole
+from ripfold._ensemble.pruning.guide import Guide, Openings
 from ripfold._ensemble.weights import OUT_OF_RANGE
 from ripfold._errors import InputError
 
@@ -33,7 +33,7 @@ class Crowd:
         holes = holes.reshape(shape)
         lengths, first = np.nonzero(holes)
         vacancy = self._vacancy(holes)[lengths, first]
-        holes[lengths, first] /= vacancy * opening_shares(openings, first, first + lengths - 1)
+        holes[lengths, first] *= np.exp(openings.costs[lengths, first] / openings.rt) / vacancy
         self.fold = Fold(plain.weights, False, crowd=holes)
         if not 0 < self.fold.total < math.inf:
             raise InputError(f"{OUT_OF_RANGE}; try --interaction one-hybrid, or shorter strands")
@@ -48,7 +48,7 @@ class Crowd:
         return 1 - occupied
 
     def opening_shares(self) -> Floats:
-        """For each interval, as ``guide.opening_shares``, but among the other holes."""
+        """For each interval, the share of the scaled weight that lies around it as a hole."""
         fold = self.fold
         _ = fold.outside
         shares = (fold.adjoint("hole_E") + fold.adjoint("hole_K") * fold.windings("K")) / fold.total
@@ -61,7 +61,4 @@ class Crowd:
         return inside, (fold.outside - plain.outside) / fold.total
 
     def sample(self, count: int) -> Partners:
-        chooser, samples = Chooser(count, seed=0, best=False), np.arange(count)
-        tracer = Tracer(self.fold, chooser)
-        tracer.trace(samples, self.fold.after(np.zeros_like(samples)))
-        return tracer.partners
+        return trace_whole(self.fold, np.arange(count), Chooser(count, seed=0, best=False))

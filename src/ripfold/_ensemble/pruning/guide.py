@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ripfold._engine.arrays import Bools, Floats, Ints
-from ripfold._engine.compiling import inlined
+from ripfold._engine.compiling import inlined, kernel
+from ripfold._engine.simd import peek
 from ripfold._ensemble.folding import Folded, fold_strand
-from ripfold._ensemble.weights import Bases
+from ripfold._ensemble.weights import TOO_EXTREME, codes_of
+from ripfold._errors import InputError
 from ripfold._input.rna import Strand
 
 # A base that must pair is let off at this cost in kcal/mol, so that a site need not hold them all.
@@ -24,9 +26,9 @@ class Openings(NamedTuple):
     codes: Ints
     may_bind: Bools
     rt: float
-    enclosed: Floats  # [length, first base]: the share of its fold that has this kissing hole
-    prefix: Floats  # over the total
-    suffix: Floats
+    costs: Floats  # [length, first base]: of the share of its scaled fold that has this hole
+    before: Floats  # the same in two parts, for a hole in the exterior loop that starts here
+    after: Floats  # and that stops here
     running: Floats  # what the bases before each position add to the cost of a hole
     reward: Floats  # for a bond of each base
     forward: Floats  # about the running sum of the cost of each base, read 5'→3'
@@ -35,29 +37,34 @@ class Openings(NamedTuple):
 
 @inlined
 def opening_cost(strand: Openings, first: int, last: int) -> float:
-    share = strand.prefix[first] * strand.suffix[last + 1] + _CLOSED
-    if last + 1 - first < len(strand.enclosed):
-        share += strand.enclosed[last + 1 - first, first]
-    return strand.running[last + 1] - strand.running[first] - strand.rt * math.log(share)
+    length, (rows, stride) = last + 1 - first, strand.costs.shape
+    if length < rows:
+        cost = peek(strand.costs, length * stride + first)
+    else:
+        cost = peek(strand.before, first) + peek(strand.after, last + 1)
+    return peek(strand.running, last + 1) - peek(strand.running, first) + cost
 
 
-def opening_shares(strand: Openings, first: Ints, last: Ints) -> Floats:
-    """The share of the strand's scaled weight that lies around each hole."""
-    length, band = last + 1 - first, len(strand.enclosed) - 1
-    enclosed = strand.enclosed.reshape(-1).take(
-        length * strand.enclosed.shape[1] + first, mode="clip"
-    )
-    return (
-        strand.prefix.take(first) * strand.suffix.take(last + 1)
-        + enclosed * (length <= band)
-        + _CLOSED
-    )
+@kernel
+def _look_up(strand: Openings, first: Ints, last: Ints, costs: Floats) -> None:
+    for k in range(len(costs)):
+        costs[k] = opening_cost(strand, first[k], last[k])
 
 
 def opening_costs(strand: Openings, first: Ints, last: Ints) -> Floats:
     """As ``opening_cost``, for arrays."""
-    logs = np.log(opening_shares(strand, first, last))
-    return strand.running.take(last + 1) - strand.running.take(first) - strand.rt * logs
+    costs = np.empty(len(first))
+    _look_up(strand, first, last, costs)
+    return costs
+
+
+def _cost(shares: Floats, rt: float, least: float = _CLOSED) -> Floats:
+    if not np.isfinite(shares).all():
+        raise InputError(TOO_EXTREME)
+    costs = shares + least
+    np.log(costs, out=costs)
+    costs *= -rt
+    return costs
 
 
 class Guide:
@@ -75,12 +82,12 @@ class Guide:
         blank = np.zeros(fold.length)
         self.openings = self._with_potentials(
             Openings(
-                Bases.of(strand.rna.sequence, bound, blank).codes,
+                codes_of(strand.rna.sequence),
                 bound.may_bind.copy(),
                 rt,
-                fold.holes("K") * (fold.windings("K") / fold.total),
-                fold.prefix.gap[:, 0] / fold.total,
-                fold.suffix.gap[:, 0].copy(),
+                _cost(fold.around_holes / fold.total, rt),
+                _cost(fold.prefix.gap[:, 0] / fold.total, rt, math.sqrt(_CLOSED)),
+                _cost(fold.suffix.gap[:, 0], rt, math.sqrt(_CLOSED)),
                 np.concatenate(([0], np.cumsum(_barriers(strand) - rt * folded.log_scale))),
                 np.where(forced, _FORFEIT, 0.0),
                 blank,
@@ -90,9 +97,8 @@ class Guide:
 
     def eased(self, shares: Floats) -> Openings:
         """The openings, but with at least these ``shares``, which have the shape of a table."""
-        enclosed = shares - self.fold.exterior_holes() / self.fold.total
-        enclosed = np.maximum(enclosed, self.openings.enclosed)
-        return self._with_potentials(self.openings._replace(enclosed=enclosed))
+        costs = np.minimum(_cost(shares, self.openings.rt), self.openings.costs)
+        return self._with_potentials(self.openings._replace(costs=costs))
 
     def _with_potentials(self, openings: Openings) -> Openings:
         base, end = np.arange(self.fold.length), self.fold.length - 1

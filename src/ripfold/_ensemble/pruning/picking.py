@@ -13,7 +13,7 @@ from ripfold._ensemble.pruning.budget import Budget
 from ripfold._ensemble.pruning.chains import log_sum
 from ripfold._ensemble.pruning.guide import Openings, opening_cost
 from ripfold._ensemble.pruning.survey import Survey, survey
-from ripfold._ensemble.weights import Bases, bond_weights
+from ripfold._ensemble.weights import bond_weights
 
 # In kcal/mol: for the many bonds just past the limit, and for the survey's errors.
 _MARGIN, _START_MARGIN, _BOX_MARGIN = 4.5, 1.0, 2.0
@@ -87,7 +87,7 @@ def choose_hybrids(
 ) -> Hybrids:
     """What an ``earlier`` choice kept for its own sake stays."""
     model, rt = folded[0].model, folded[0].model._terms.rt
-    found = survey(openings[0], openings[1], model, several, budget.sights)
+    found = survey(openings[0], openings[1], model, several, budget.hasty and not several)
     margin = _MARGIN - rt * math.log(budget.tolerance)
     marks = _mark(found, margin, _FEW_BONDS * several, budget.bonds, rt)
     if earlier is not None:
@@ -96,17 +96,13 @@ def choose_hybrids(
 
     extra = None
     if found.best / rt < -_STRONG:
-        chained = found if several else survey(openings[0], openings[1], model, True, budget.sights)
+        chained = found if several else survey(openings[0], openings[1], model, True, False)
         extra = np.diff(chained.progress, append=0) / -rt * (found.best / chained.progress[0])
-    scales = [folded[0].log_scale, folded[1].log_scale + (0 if extra is None else extra)]
-    rows, columns = (
-        Bases.of(each.strand.rna.sequence, each.strand.bound, scale)
-        for each, scale in zip(folded, scales, strict=True)
-    )
-    bonds = bond_weights(rows, columns, model, marks.allowed)
+    bases = folded[0].bases(), folded[1].bases(extra)
+    bonds = bond_weights(*bases, model, marks.allowed)
     row_shift, column_shift = (
-        np.concatenate(([0], np.cumsum(scale - opening.reward / rt)))
-        for scale, opening in zip(scales, openings, strict=True)
+        np.concatenate(([0], np.cumsum(np.log(each.scale) - opening.reward / rt)))
+        for each, opening in zip(bases, openings, strict=True)
     )
     places = bonds.row, bonds.column
     ends = _Ends(

@@ -20,17 +20,21 @@ from ripfold._engine.strand import weights as plane
 from ripfold._ensemble import factors as tabulated
 from ripfold._ensemble.factors import EXTERIOR, Factors, pair_code
 from ripfold._ensemble.pruning.guide import Openings, opening_cost, opening_costs
-from ripfold._ensemble.weights import hybrid_end
+from ripfold._ensemble.weights import hybrid_end, possible_bonds
 
 Keys = NDArray[np.int32]
 Energies = NDArray[np.float32]
 
 BYTES_PER_CELL = 220  # of the two strands' lengths multiplied
 
+_SIGHTS = 2**30, 50, 0
+# One short sight does as well, unless a site is strong enough to run through a long helix.
+_GLANCE, _STRONG_SITE = (15,), -20.0
 _RING = 32  # rows that a loop can reach back
 # A key is an energy in sixteenths, above the sizes of a loop. Its minimum thus names the loop.
 _GRAIN, _SIZE_BITS = 16, 5
 _NO_KEY = 2**30
+_BASE_BITS, _BASE_MASK = 16, 2**16 - 1
 # Sites may hinder each other, so the best single ones stay in the race.
 _ALONE_PENALTY = 1.0
 _LARGEST = 60_000.0
@@ -41,7 +45,7 @@ class _Hybrids(NamedTuple):
     """For each bond [i, j], a hybrid up to it. Bonds are indices into these arrays."""
 
     energy: Energies  # with no cost of opening
-    origin: NDArray[np.int32]  # its first bond
+    origin: NDArray[np.int32]  # the two bases of its first bond, in _BASE_BITS each
     previous: NDArray[np.int32]
 
 
@@ -77,6 +81,35 @@ def _lower(reached: Keys, keys: Keys, cost: np.int32) -> None:
         reached[j] = min(reached[j], np.int32(keys[j] + cost))
 
 
+@routine
+def _lower_by_four(reached: Keys, keys: Keys, costs: Keys) -> None:
+    """For four sizes of loop in a row."""
+    a, b, c, d = costs[0], costs[1], costs[2], costs[3]
+    for j in range(len(reached)):
+        first = min(np.int32(keys[j] + a), np.int32(keys[j + 1] + b))
+        second = min(np.int32(keys[j + 2] + c), np.int32(keys[j + 3] + d))
+        reached[j] = min(reached[j], min(first, second))
+
+
+@routine
+def _reach(factors: Factors, loop_keys: Keys, recent: _Recent, i: int) -> None:
+    """For each bond of row i and each class of loop, the best key that such a loop leads from."""
+    recent.reached[:] = _NO_KEY
+    for left in range(min(i, plane.MAX_UNPAIRED + 1)):
+        right, stop = 0, plane.MAX_UNPAIRED + 1 - left
+        while right < stop:
+            number = factors.planes[left, right]
+            if number >= plane.OUTER:
+                reached = recent.reached[number - plane.OUTER]
+                keys = recent.keys[number - plane.OUTER, (i - 1 - left) % _RING][right + 1 :]
+                if right + 3 < stop and factors.planes[left, right + 3] == number:
+                    _lower_by_four(reached, keys, loop_keys[left][right:])
+                    right += 3
+                else:
+                    _lower(reached, keys, loop_keys[left, right])
+            right += 1
+
+
 @kernel
 def _extend(
     factors: Factors,
@@ -93,15 +126,7 @@ def _extend(
     m, x, y, before = len(b.may_bind), a.codes, b.codes, rules.before
     for i in range(start, stop):
         row, far = i % _RING, min(i + rules.sight, len(a.may_bind) - 1)
-        for kind in range(plane.CLASSES):
-            for j in range(m):
-                recent.reached[kind, j] = _NO_KEY
-        for left in range(min(i, plane.MAX_UNPAIRED + 1)):
-            for right in range(plane.MAX_UNPAIRED + 1 - left):
-                kind = factors.planes[left, right] - plane.OUTER
-                if kind >= 0:
-                    keys = recent.keys[kind, (i - 1 - left) % _RING][right + 1 :]
-                    _lower(recent.reached[kind], keys, loop_keys[left, right])
+        _reach(factors, loop_keys, recent, i)
         sites = 0.0
         for j in range(m - 1, -1, -1):
             before[i, j] = min(before[i, j], sites)
@@ -113,8 +138,8 @@ def _extend(
                 continue
             near = max(j - rules.sight, 0)
             potential = a.forward[far] + b.backward[near]
-            inner, origin = pair_code(factors, y, j, x, i), i * m + j
-            found.previous[i, j] = origin
+            inner, origin = pair_code(factors, y, j, x, i), i << _BASE_BITS | j
+            found.previous[i, j] = i * m + j
             energy = factors.stems[EXTERIOR, factors.types[x[i], y[j]], x[i - 1], y[j + 1]]
             least = energy + before[i, j] - potential
             least += opening_cost(a, i, far) + opening_cost(b, near, j)
@@ -140,7 +165,7 @@ def _extend(
                         energy, origin = found.energy[k, l] + loop, found.origin[k, l]
             energy -= a.reward[i] + b.reward[j]
             found.energy[i, j], found.origin[i, j] = energy, origin
-            top, high = origin // m, origin % m
+            top, high = origin >> _BASE_BITS, origin & _BASE_MASK
             energy += before[top, high]
             rating = energy + opening_cost(a, top, far) + opening_cost(b, near, high) - potential
             recent.rating[row, j] = rating
@@ -184,10 +209,18 @@ def _pass(factors: Factors, a: Openings, b: Openings, rules: _Pass, ended: Float
     return found
 
 
-def survey(
+def survey(rows: Openings, columns: Openings, model: Model, several: bool, hasty: bool) -> Survey:
+    """With ``several``, a structure may have more than one site."""
+    if hasty:
+        found = _survey(rows, columns, model, several, _GLANCE)
+        if found.alone - model._terms.hybrid_init > _STRONG_SITE:
+            return found
+    return _survey(rows, columns, model, several, _SIGHTS)
+
+
+def _survey(
     rows: Openings, columns: Openings, model: Model, several: bool, sights: Sequence[int]
 ) -> Survey:
-    """With ``several``, a structure may have more than one site."""
     terms, n, m = model._terms, len(rows.may_bind), len(columns.may_bind)
     factors = tabulated.energies(model, terms.hybrid_scale)
     site = terms.hybrid_init if several else np.inf
@@ -198,12 +231,11 @@ def survey(
         _pass(factors, columns, rows, _Pass(site, k, turned_after), np.zeros(n)) for k in sights
     ]
 
-    possible = factors.types[rows.codes[:-1]][:, columns.codes[:-1]] > 0
-    row, column = np.nonzero(possible & rows.may_bind[:, None] & columns.may_bind)
+    row, column = np.divmod(np.flatnonzero(possible_bonds(rows, columns)), m)
     # The bond itself is on both halves of a hybrid, and each took its reward.
     shared = terms.hybrid_init + rows.reward[row] + columns.reward[column]
-    heads = [(*np.divmod(h.origin[row, column], m), h.energy[row, column]) for h in aheads]
-    tails = [(*np.divmod(h.origin[column, row], n), h.energy[column, row]) for h in behinds]
+    heads = [_up_to(hybrids, row * m + column) for hybrids in aheads]
+    tails = [_up_to(hybrids, column * n + row) for hybrids in behinds]
     # A last head starts at the bond itself.
     start = hybrid_end(factors, rows.codes, row, columns.codes, column) + terms.hybrid_init - shared
     heads.append((row, column, start.astype(np.float32)))
@@ -229,6 +261,12 @@ def survey(
         np.minimum(excess, _along(hybrids, column, row, values).T, out=excess)
     progress = np.minimum.accumulate(ended[::-1])[::-1]
     return Survey(best, best_alone, excess, starting, before, after, progress)
+
+
+def _up_to(hybrids: _Hybrids, bonds: Ints) -> tuple[Ints, Ints, Energies]:
+    """The bases of the first bond, and the energy, of the hybrid up to each of these."""
+    origin = hybrids.origin.take(bonds).astype(np.int64)
+    return origin >> _BASE_BITS, origin & _BASE_MASK, hybrids.energy.take(bonds)
 
 
 def _along(hybrids: _Hybrids, i: Ints, j: Ints, values: Energies) -> Energies:
