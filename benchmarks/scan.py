@@ -1,6 +1,6 @@
-"""Print the tables of docs/scan.md: a scan's cost, its ranking, and the calibration of its null.
+"""Print the tables of docs/scan.md: a scan's cost, its screen's error, its ranking and its null.
 
-    python benchmarks/scan.py --cache DIR [--decoys N] [cost] [ranking] [null]
+    python benchmarks/scan.py --cache DIR [--decoys N] [cost] [error] [ranking] [null]
 
 IntaRNA must be on PATH. Its energies are kept in the cache, and so are ripfold's with
 --checkpoint. Times are never cached: they are CPU seconds of this run, so keep the machine idle.
@@ -18,16 +18,18 @@ import sys
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import datasets
+import numpy as np
 import peers
 from report import table
 
 import ripfold
 
-PARTS = ("cost", "ranking", "null")
+PARTS = ("cost", "error", "ranking", "null")
 TOP = 100
 LEVELS = (0.1, 0.01, 0.001)
 
@@ -55,6 +57,8 @@ def main() -> None:
             "model": ripfold.Model(preset=args.preset),
             "checkpoint": args.checkpoint or Path(scratch, "checkpoint"),
         }
+        if "error" in parts:
+            screen_error(ecoli, args.timed, options["model"])
         if "ranking" in parts:
             ranking(cases, args, options)
         if "null" in parts:
@@ -97,7 +101,7 @@ def cost(case: datasets.RankingCase, args: argparse.Namespace, scratch: Path) ->
 
     scan(1, "--shuffles", "0")  # so that compiling is not timed
     whole, tenth = scan(len(tags)), scan(len(tags) // 10, "--joint", str(TOP // 10))
-    fast = scan(len(tags) // 10, "--joint", "0", "--shuffles", "0").seconds / (len(tags) // 10)
+    fast = scan(len(tags), "--joint", "0", "--shuffles", "0").seconds / len(tags)
     intarna = peers.intarna_energies(case.query, sample)[1] / len(sample) * len(tags)
     dimer = statistics.mean(peers.vienna_dimer_seconds(case.query, t) for t in sample.values())
     rows = [
@@ -127,6 +131,21 @@ def usage(command: Sequence[str]) -> Usage:
         sys.exit(f"the scan ended with status {process.returncode}")
     unit = 1 if sys.platform == "darwin" else 1024
     return Usage(used.ru_utime + used.ru_stime, used.ru_maxrss * unit / 2**20)
+
+
+def screen_error(cases: list[datasets.RankingCase], count: int, model: ripfold.Model) -> None:
+    """Against the same ensemble of one hybrid, summed with far more care."""
+    errors, careful = [], {"model": replace(model, interaction="one-hybrid"), "tolerance": 0.005}
+    for case in cases:
+        genes = {tag: case.genes[tag] for tag in case.decoys(count)}
+        for row in ripfold.scan(case.query, genes, model=model, joint=0, shuffles=0).rows:
+            true = ripfold.predict(case.query, genes[row.target], energy_only=True, **careful)
+            errors.append(row.binding - true.binding)
+    table(
+        f"The screen's error on {len(errors)} pairs, in kcal/mol.",
+        ("Median", "95th percentile", "99th percentile", "Largest"),
+        [[f"{error:.2f}" for error in np.quantile(errors, [0.5, 0.95, 0.99, 1])]],
+    )
 
 
 def ranking(cases: list[datasets.RankingCase], args: argparse.Namespace, options: dict) -> None:

@@ -15,6 +15,7 @@ import pytest
 from energy_cases import reference_rows
 
 import ripfold
+from ripfold._ensemble.job import DEFAULT_TOLERANCE, SCAN_TOLERANCE
 
 PAIR = "GGGAAGCUCGCUUCCC&GGGAAGCGAGCUUCCC"
 KISS = "(((((.[[[[.)))))&(((((.]]]].)))))"
@@ -259,6 +260,11 @@ def test_ctrl_c_in_a_callback_from_c_is_not_lost(run, monkeypatch, request, brea
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, previous))
     monkeypatch.setattr("ripfold._count.count_structures", compiling)
     assert run("count", 3, 3) == (130, "", "ripfold: interrupted\n")
+
+
+def test_help_states_the_default_tolerances(run):
+    stated = f"(default: {DEFAULT_TOLERANCE}, or {SCAN_TOLERANCE} in a scan)"
+    assert stated in " ".join(run("predict", "--help").out.split())
 
 
 def test_help_imports_nothing_heavy():

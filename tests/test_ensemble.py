@@ -272,8 +272,9 @@ def clear_best(table):
     return first
 
 
-def gather_sites(hybrids):
-    """Yield (best hybrid, probability) of each site, from the probability of each hybrid."""
+def gather_sites(hybrids, alone):
+    """Yield (best hybrid, probability) of each site, from each hybrid's probability and that of
+    being the only one."""
 
     def spanning(bond):
         return frozenset(
@@ -291,7 +292,8 @@ def gather_sites(hybrids):
         anchors = clear_best({hybrid: p for hybrid, p in hybrids.items() if box(hybrid) == top})
         choices = {own: sum(hybrids[each] for each in own) for own in map(spanning, anchors)}
         own = clear_best(choices)
-        best = clear_best({hybrid: hybrids[hybrid] for hybrid in own})
+        likely = {h: alone.get(h, 0) for h in own if boxes[box(h)] >= 0.01 * boxes[top]}
+        best = clear_best(likely) if any(likely.values()) else anchors
         if all(2 * len({*best} & {*other}) < len(best) for other in earlier):
             earlier.append(best)
             yield best, choices[own]
@@ -303,9 +305,10 @@ def test_sites(case, ensemble):
     bound = case.probabilities(ensemble, lambda structure: [bool(structure.inter)])[True]
     found = {tuple((i - 1, j - 1) for i, j in site.pairs): site.probability for site in sites}
     hybrids = dict(case.probabilities("bound", enumeration.hybrids))
-    expected = {}
+    singles = case.probabilities("bound", lambda each: [tuple(enumeration.hybrids(each))])
+    alone, expected = {each[0]: p for each, p in singles.items() if len(each) == 1}, {}
     try:
-        for best, probability in gather_sites(hybrids):
+        for best, probability in gather_sites(hybrids, alone):
             if probability >= 0.01:
                 expected[best] = probability * bound
     except TieError:
@@ -313,6 +316,8 @@ def test_sites(case, ensemble):
         found = {best: p for best, p in found.items() if best in expected}
     else:
         assert len(found) == min(len(expected), MOST_SITES)
+    strengths = [alone.get(tuple((i - 1, j - 1) for i, j in site.pairs), 0) for site in sites]
+    assert strengths[0] == pytest.approx(max(strengths), rel=1e-9)
     assert found == pytest.approx({best: expected.get(best) for best in found}, rel=1e-8)
 
     rest = [site.probability for site in sites[1:]]

@@ -92,7 +92,7 @@ def test_guide(typed):
                 assert float(found) == pytest.approx(float(shown), abs=0.1), (column, hit)
             else:
                 assert found == shown, (column, hit)
-    assert "&202-240:" in hits[2]["further_sites"]
+    assert "&211-229:" in hits[2]["further_sites"]
 
 
 def test_equivalent_commands(typed):

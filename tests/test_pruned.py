@@ -275,6 +275,20 @@ def test_the_screen_agrees_with_the_exact_model_of_one_hybrid(name):
     assert found.sites[0].pairs == exact.sites[0].pairs
 
 
+@pytest.mark.parametrize("kind", ["chance", "antisense"])
+def test_the_screen_of_long_strands_agrees_with_a_careful_run(kind):
+    """An antisense duplex must open long helices, which a short survey cannot see through."""
+    rng = random.Random(5)
+    arm = random_sequence(rng, 30)
+    query = f"{random_sequence(rng, 15)}{arm}GAAACA{complement(arm)}"
+    core = complement(query[:20] + "A" + query[21:]) if kind == "antisense" else ""
+    target = random_sequence(rng, 70) + core + random_sequence(rng, 70)
+    found = screen.screen(*(screen.prepare(plain(each), Model(), None) for each in (query, target)))
+    careful = ripfold.predict(query, target, model=Model(interaction="one-hybrid"), tolerance=0.001)
+    assert -0.01 < missing(found, careful) < found.approximation.tolerance
+    assert found.sites[0].pairs == careful.sites[0].pairs
+
+
 def test_an_overflow_is_not_taken_for_strands_that_cannot_pair():
     with pytest.raises(ripfold.InputError, match="range of floating-point numbers"):
         ripfold.predict(*SHORT, model=Model(kissing=(0, 0, -30)), method="pruned")

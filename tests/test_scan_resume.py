@@ -167,7 +167,7 @@ def test_a_checkpoint_in_use_or_of_a_later_format_is_refused(tmp_path):
 def test_a_checkpoint_of_format_1_opens(tmp_path, computed, monkeypatch):
     # Results are filed under the version that computed them, and its default tolerance.
     monkeypatch.setattr(intake, "__version__", "sample")
-    monkeypatch.setattr("ripfold._api.scan._TOLERANCE", None)
+    monkeypatch.setattr("ripfold._api.scan.SCAN_TOLERANCE", None)
     with closing(sqlite3.connect(tmp_path / "kept")) as database:
         database.executescript((Path(__file__).parent / "checkpoint_1.sql").read_text())
     model = Model(

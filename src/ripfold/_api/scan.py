@@ -12,6 +12,7 @@ from typing import Any, Literal, TypedDict, Unpack, overload
 from ripfold._api.options import check_names, checked_model, checked_span
 from ripfold._energy.model import Model
 from ripfold._ensemble import screen
+from ripfold._ensemble.job import SCAN_TOLERANCE
 from ripfold._errors import InputError
 from ripfold._input.bases import MAX_LENGTH
 from ripfold._input.constraints import RegionLike, read_ranges
@@ -35,7 +36,6 @@ from ripfold._units import parse_size
 Records = SequenceLike | Iterable[SequenceLike] | Mapping[str, Any]
 
 _JOINT = 100
-_TOLERANCE = 0.3  # a ranking needs less than a prediction does
 _SHUFFLES = (30, 1_000_000)
 _MAX_PROCESSES = 1024
 
@@ -160,7 +160,7 @@ def _request(given: dict[str, Any], stack: ExitStack) -> Request:
     settings = Settings(
         model=checked_model(given.get("model")),
         method=choice("--method", given.get("method", "auto"), ("auto", "exact", "pruned")),
-        tolerance=_TOLERANCE if tolerance is None else number("--tolerance", tolerance, 0, 1),
+        tolerance=SCAN_TOLERANCE if tolerance is None else number("--tolerance", tolerance, 0, 1),
         max_span=checked_span(given.get("max_span")),
         memory_limit=parse_size(given.get("max_memory", available_memory() or 1)),
         target_region=None if region is None else tuple(read_ranges(region, MAX_LENGTH, "target")),

@@ -48,7 +48,7 @@ def _gauge(coarse: bool, band: int, winding: float) -> float:
 
 
 def weighs_by_context(coarse: bool, band: int, winding: float, unpaired: float) -> bool:
-    """Whether hybrids need a table for each context, given the weights of a kissing loop's bases."""
+    """Whether hybrids need a table for each context. The weights are of bases in kissing loops."""
     return _gauge(coarse, band, winding) != winding or (coarse and unpaired != 1)
 
 

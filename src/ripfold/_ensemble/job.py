@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from ripfold._energy.model import Model
 from ripfold._input.rna import Strand
 
+DEFAULT_TOLERANCE = 0.05
+SCAN_TOLERANCE = 0.3  # a ranking needs less than a prediction does
+
 
 @dataclass(frozen=True)
 class Job:

@@ -15,8 +15,8 @@ from ripfold._engine.segments import weighs_by_context
 from ripfold._engine.simd import LANES, ROWS
 from ripfold._engine.strand.weights import PLANES
 from ripfold._ensemble.folding import band_of
-from ripfold._ensemble.job import Job
-from ripfold._ensemble.pruning.budget import DEFAULT_TOLERANCE, Budget, shape_of
+from ripfold._ensemble.job import DEFAULT_TOLERANCE, Job
+from ripfold._ensemble.pruning.budget import Budget
 from ripfold._ensemble.pruning.survey import BYTES_PER_CELL
 from ripfold._errors import InputError, TooLargeError
 from ripfold._input.rna import Strand
@@ -135,25 +135,29 @@ def fold_cost(length: int, max_span: int | None, tables: int) -> tuple[float, in
     """Seconds and bytes for about this many ``tables`` of one strand."""
     band = band_of(length, max_span)
     cells = (length + 24) * (band + 1)
-    return 0.002 + tables * cells * (band + 600) * 1.2e-11, 8 * cells * (PLANES + tables)
+    rate = 1.2e-11 * (1 + length / 1200)  # long rows leave the cache
+    return 0.002 + tables * cells * (band + 600) * rate, 8 * cells * (PLANES + tables)
 
 
-def _joint_shapes(planned: Plan, bonds: int) -> tuple[Shape, Shape]:
-    """The usual shape of the joint tables, and the largest."""
+def _joint_shapes(planned: Plan, bonds: int) -> tuple[Shape, list[Shape]]:
+    """The usual shape of the joint tables, and the largest that they may have."""
     n, m = (len(strand.rna) for strand in planned.strands)
-    if budget := planned.budget:
-        rows, columns = budget.most_segments(n, m)
-        usual = (
-            min(rows, math.isqrt(budget.cells) * 3 // 4),
-            min(columns, math.isqrt(budget.cells) // 2),
-        )
-        return shape_of(*usual, 0.6), shape_of(rows, min(columns, budget.cells // rows + LANES), 1)
+    if planned.budget:
+        return planned.budget.usual_shape(n, m), planned.budget.largest_shapes(n, m)
     enclosed = planned.variant.enclosed
     arcs = [enclosed * _pairs(s, band_of(len(s.rna), planned.max_span)) for s in planned.strands]
     nestings = min(arcs[0] ** 2 // 7, 150 * arcs[0]), arcs[1] ** 2 // 6
     slots = bonds * m * (n + ROWS) // 4
     shape = Shape(n, round_up(m, LANES), arcs[0], arcs[1], *nestings, arcs[0], arcs[1], slots)
-    return shape, shape
+    return shape, [shape]
+
+
+def _joint_bytes(planned: Plan, shape: Shape) -> int:
+    threads = useful_threads(planned.variant, shape, planned.job.threads)
+    tables = 8 * Layout(grammar(planned.variant), shape, planned.purpose, threads).size
+    # Before the tables exist, pruning weighs every nesting of the arcs.
+    choosing = 20 * max(shape.row_arcs, shape.column_arcs) ** 2 * bool(planned.budget)
+    return max(tables + 70 * (shape.row_nestings + shape.column_nestings), choosing)
 
 
 def estimate(planned: Plan) -> Estimate:
@@ -178,9 +182,8 @@ def estimate(planned: Plan) -> Estimate:
     threads = 1
     if planned.several or planned.whole:
         usual, largest = _joint_shapes(planned, bonds)
-        threads = useful_threads(variant, largest, job.threads)
-        memory += 8 * Layout(grammar(variant), largest, planned.purpose, threads).size
-        memory += 70 * (largest.row_nestings + largest.column_nestings)
+        threads = useful_threads(variant, usual, job.threads)
+        memory += max(_joint_bytes(planned, shape) for shape in largest)
         one_thread = inside_seconds(variant, usual, _SLOWNESS[ROWS]) * _PASSES[planned.purpose]
         seconds += one_thread / threads**0.85
     return Estimate(planned.method, threads, float(seconds), int(memory), job.memory_limit)

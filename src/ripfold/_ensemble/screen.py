@@ -16,6 +16,7 @@ from ripfold._input.rna import Strand
 from ripfold._results import Prediction
 
 _SCREEN_TOLERANCE = 0.2
+_HASTY_CELLS = 10_000  # below this product of the lengths, a full survey costs next to nothing
 _MOST_SITES, _LEAST_SITE = 5, 0.05
 
 
@@ -44,14 +45,25 @@ def screen_job(job: Job) -> Job:
 def screen(query: Prepared, target: Prepared) -> Prediction:
     """Binding energy and sites over the structures with one hybrid."""
     job = Job(query.folded.strand, target.folded.strand, query.folded.model, 1, sys.maxsize)
-    return refine(screen_job(job), query, target)
+    planned = _plan(screen_job(job), query, target)
+    if planned.budget and len(job.query.rna) * len(job.target.rna) > _HASTY_CELLS:
+        planned = replace(planned, budget=planned.budget._replace(hasty=True))
+    return _predict(planned, query, target)
 
 
 def refine(job: Job, query: Prepared, target: Prepared) -> Prediction:
     """Binding energy and sites by the job's model and method."""
-    planned = planning.plan(job, Purpose.PROBABILITIES)
+    planned = _plan(job, query, target)
     planning.check_fits(planned)
-    planned = replace(planned, max_span=query.folded.max_span or target.folded.max_span)
+    return _predict(planned, query, target)
+
+
+def _plan(job: Job, query: Prepared, target: Prepared) -> planning.Plan:
+    planned = planning.plan(job, Purpose.PROBABILITIES)
+    return replace(planned, max_span=query.folded.max_span or target.folded.max_span)
+
+
+def _predict(planned: planning.Plan, query: Prepared, target: Prepared) -> Prediction:
     rows, columns = (target, query) if planned.swapped else (query, target)
     solution = solve(planned, False, (rows.folded, columns.folded), (rows.guide, columns.guide))
     energies = free_energy(solution)

@@ -78,7 +78,7 @@ def _gather(ensemble: Ensemble, most: int, least: float) -> list[_Gathered]:
 def find_sites(solution: Solution, bound: float, most: int, least: float) -> tuple[Site, ...]:
     """The ``most`` sites that matter, if the strands are bound with probability ``bound``.
 
-    Given that they are, each site has a probability of ``least`` or more, unless it is the only one.
+    Given that they are, each has a probability of ``least`` or more, unless it is the only one.
     """
     ensemble, planned = solution.ensemble, solution.plan
     bonds, job = ensemble.problem.bonds, planned.job

@@ -5,6 +5,7 @@ import numpy as np
 from ripfold._engine.arrays import Floats
 from ripfold._engine.compiling import NO, YES, inlined, kernel, routine
 from ripfold._engine.joint import program as op
+from ripfold._engine.joint.gaps import cross, cross_adjoint
 from ripfold._engine.joint.sparse import (
     append_bundles,
     append_bundles_adjoint,
@@ -168,6 +169,8 @@ def _apply(
         if not again:
             nest(memory, grid, closed, space.base[0, step["w1"]], best)
         exchange_column_arcs(memory, grid, closed, stored, i, j, not again)
+    elif step["pattern"] == op.BEFORE and cells[4] <= j:
+        cross(memory, grid, space, step, cells, best)
     else:
         _matrices(memory, grid, space, step, cells, best)
 
@@ -190,6 +193,8 @@ def _apply_adjoint(
         exchange_column_arcs(memory, grid, d_closed, d_stored, i, j, NO)
         nest_adjoint(memory, grid, closed, d_closed, weights, d_weights)
         exchange_column_arcs(memory, grid, d_closed, d_stored, i, j, YES)
+    elif step["pattern"] == op.BEFORE and cells[4] <= j:
+        cross_adjoint(memory, grid, space, step, cells)
     else:
         _matrices_adjoint(memory, grid, space, step, cells)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ripfold._engine.arrays import Ints
+from ripfold._engine.arrays import Floats, Ints
 from ripfold._engine.compiling import ZERO, inlined, routine
 from ripfold._engine.joint import program as op
 from ripfold._engine.joint.triangles import entry
@@ -57,6 +57,7 @@ class Workspace(NamedTuple):
     differentiated: NDArray[np.bool_]
     terms: np.ndarray
     sources: Ints
+    weights: Floats  # for a block of sources and one of results, and their adjoints
     running: Ints  # the family and pattern of the operation in hand, for a profiler to sample
     zero: int  # a matrix that stays 0
     scratch: int  # a matrix that anything may overwrite

@@ -153,7 +153,8 @@ class Fold:
     @cached_property
     def around_holes(self) -> Floats:
         """The weight of the structures in which a hybrid holds each interval."""
-        return plus(self.exterior_holes(), self.holes("K") * self.windings("K"), self.best)
+        enclosed = self.holes("K") * self.windings("K")
+        return (np.maximum if self.best else np.add)(enclosed, self.exterior_holes(), out=enclosed)
 
     def around(self, first: Ints, last: Ints) -> Floats:
         """The same for the bases ``first`` to ``last``, which may be longer than the band."""

@@ -58,10 +58,11 @@ def opening_costs(strand: Openings, first: Ints, last: Ints) -> Floats:
     return costs
 
 
-def _cost(shares: Floats, rt: float, least: float = _CLOSED) -> Floats:
-    if not np.isfinite(shares).all():
+def _cost(weights: Floats, total: float, rt: float, least: float = _CLOSED) -> Floats:
+    costs = weights / total
+    if not np.isfinite(costs).all():
         raise InputError(TOO_EXTREME)
-    costs = shares + least
+    costs += least
     np.log(costs, out=costs)
     costs *= -rt
     return costs
@@ -85,9 +86,9 @@ class Guide:
                 codes_of(strand.rna.sequence),
                 bound.may_bind.copy(),
                 rt,
-                _cost(fold.around_holes / fold.total, rt),
-                _cost(fold.prefix.gap[:, 0] / fold.total, rt, math.sqrt(_CLOSED)),
-                _cost(fold.suffix.gap[:, 0], rt, math.sqrt(_CLOSED)),
+                _cost(fold.around_holes, fold.total, rt),
+                _cost(fold.prefix.gap[:, 0], fold.total, rt, math.sqrt(_CLOSED)),
+                _cost(fold.suffix.gap[:, 0], 1, rt, math.sqrt(_CLOSED)),
                 np.concatenate(([0], np.cumsum(_barriers(strand) - rt * folded.log_scale))),
                 np.where(forced, _FORFEIT, 0.0),
                 blank,
@@ -97,7 +98,7 @@ class Guide:
 
     def eased(self, shares: Floats) -> Openings:
         """The openings, but with at least these ``shares``, which have the shape of a table."""
-        costs = np.minimum(_cost(shares, self.openings.rt), self.openings.costs)
+        costs = np.minimum(_cost(shares, 1, self.openings.rt), self.openings.costs)
         return self._with_potentials(self.openings._replace(costs=costs))
 
     def _with_potentials(self, openings: Openings) -> Openings:

@@ -87,7 +87,7 @@ def choose_hybrids(
 ) -> Hybrids:
     """What an ``earlier`` choice kept for its own sake stays."""
     model, rt = folded[0].model, folded[0].model._terms.rt
-    found = survey(openings[0], openings[1], model, several, budget.hasty and not several)
+    found = survey(openings[0], openings[1], model, several, budget.hasty)
     margin = _MARGIN - rt * math.log(budget.tolerance)
     marks = _mark(found, margin, _FEW_BONDS * several, budget.bonds, rt)
     if earlier is not None:
@@ -112,19 +112,30 @@ def choose_hybrids(
         after=found.after[places].astype(np.float64) / -rt,
         alone=marks.alone / rt,
     )
-    boxes, rated, missed = join_boxes([]), np.zeros((2, 0)), marks.missed
     first = np.flatnonzero(marks.starts[places]).astype(np.int32)
+    kept, missed = [(join_boxes([]), np.zeros((2, 0)))], marks.missed
     for part in list_boxes(bonds, first, folded[0].fold.best):
-        own = np.empty((2, len(part.first)))
-        _rate(bonds, part, openings[0], openings[1], ends, own)
-        kept = own[1] > -(max(margin, marks.limit) + _BOX_MARGIN) / rt
-        boxes, rated = join_boxes([boxes, part.take(kept)]), np.hstack((rated, own[:, kept]))
-        if (surplus := len(boxes.first) - budget.boxes) > 0:
-            order = np.argpartition(rated[1], surplus)
-            missed += _sum(rated[1, order[:surplus]])
-            boxes, rated = boxes.take(kept := np.sort(order[surplus:])), rated[:, kept]
+        rated = np.empty((2, len(part.first)))
+        _rate(bonds, part, openings[0], openings[1], ends, rated)
+        good = np.flatnonzero(rated[1] > -(max(margin, marks.limit) + _BOX_MARGIN) / rt)
+        kept.append((part.take(good), rated[:, good]))
+        if sum(len(boxes.first) for boxes, _ in kept) > 2 * budget.boxes:
+            boxes, rated, dropped = _best_of(kept, budget.boxes)
+            kept, missed = [(boxes, rated)], missed + dropped
+    boxes, rated, dropped = _best_of(kept, budget.boxes)
+    missed += dropped
     left_out = missed / (missed + _sum(rated[1])) if missed else 0.0
     return Hybrids(bonds, boxes, extra, rated[0].copy(), left_out, marks)
+
+
+def _best_of(parts: list[tuple[Boxes, Floats]], most: int) -> tuple[Boxes, Floats, float]:
+    """At most so many of the boxes with their ratings, and the weight of the others."""
+    boxes, rated = join_boxes([each for each, _ in parts]), np.hstack([each for _, each in parts])
+    if (surplus := len(boxes.first) - most) <= 0:
+        return boxes, rated, 0.0
+    order = np.argpartition(rated[1], surplus)
+    kept = np.sort(order[surplus:])
+    return boxes.take(kept), rated[:, kept], _sum(rated[1, order[:surplus]])
 
 
 def _sum(logs: Floats) -> float:

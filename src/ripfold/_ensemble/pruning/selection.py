@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ripfold._engine.arrays import Floats, Ints
+from ripfold._engine.arrays import Floats, Ints, round_up
 from ripfold._engine.ensemble import held_ends
 from ripfold._engine.segments import Cuts
 from ripfold._engine.simd import LANES
@@ -84,7 +84,7 @@ def _balance(
     def penalty(choice: tuple[tuple[Ints, float], ...]) -> float:
         (n, m), admitted = (len(points) - 1 for points, _ in choice), choice[0][1] * choice[1][1]
         error = -math.log(1 - several + several * admitted)
-        excess = max(n * m - budget.cells, 0)
+        excess = max(n * round_up(m, LANES) - budget.cells, 0)
         # Below the aim, an error is still worth removing where that costs next to nothing.
         return (
             max(error, aim + (error - aim) / 8) + budget.price * typical_seconds(n, m) + 10 * excess
@@ -92,8 +92,9 @@ def _balance(
 
     chosen = min(product(*options), key=penalty)
     loss = max(1 - chosen[0][1] * chosen[1][1], aim / several / 2)
+    by_arcs = min(loss, 0.5) / 20  # an arc costs less time than a cut that gains as much
     (row_cuts, row_share), (column_cuts, column_share) = (
-        cutter.cuts(points, min(loss, 0.5) / 8, STEMS_PER_SEGMENT * max(len(points) - 1, 3 * LANES))
+        cutter.cuts(points, by_arcs, STEMS_PER_SEGMENT * max(len(points) - 1, 3 * LANES))
         for cutter, (points, _) in zip((rows, columns), chosen, strict=True)
     )
     return (row_cuts, column_cuts), row_share * column_share
