@@ -9,7 +9,6 @@ fit.py). Predictions are kept in the cache: use a new one after a change to any 
 from __future__ import annotations
 
 import argparse
-import hashlib
 import json
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -23,7 +22,7 @@ import peers
 import scoring
 from datasets import Case, Pairs
 from matplotlib.figure import Figure
-from report import table
+from report import kept, table
 
 import ripfold
 from ripfold._input.structure import parse_structure
@@ -48,13 +47,9 @@ class Measure(NamedTuple):
 def predict(case: Case, interaction: str, cache: Path) -> ripfold.Prediction:
     fold = FOLDS.get(case.family, {"model": {}, "gamma": None})
     model = ripfold.Model(**fold["model"], interaction=interaction)
-    key = repr((case.query, case.target, model.to_dict(), fold["gamma"]))
-    path = cache / "ripfold" / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        options = {"model": model, "gamma": fold["gamma"], "threads": 1, "min_probability": 0.1}
-        ripfold.predict(case.query, case.target, **options).save(path)
-    return ripfold.load(path)
+    options = {"model": model, "gamma": fold["gamma"], "threads": 1, "min_probability": 0.1}
+    key = case.query, case.target, model.to_dict(), fold["gamma"]
+    return kept(cache / "ripfold", key, lambda: ripfold.predict(case.query, case.target, **options))
 
 
 def our_answer(result: ripfold.Prediction) -> Answer:

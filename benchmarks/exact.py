@@ -26,7 +26,7 @@ from ripfold._engine.joint import passes
 from ripfold._engine.joint import program as op
 from ripfold._engine.simd import ROWS
 
-ALIKE = ripfold.Model(preset="turner")  # β2 = α2 and β3 = α3
+ALIKE = ripfold.Model()  # β2 = α2 and β3 = α3
 DISTINCT = ripfold.Model(kissing=(4.0, 0.4, 0.1), winding=0.1)
 PARTS = ("speed", "peers", "memory")
 KERNELS = ("row arcs", "column arcs", "hybrids", "gaps", "closing", "nesting", "rest")
@@ -161,7 +161,7 @@ def speed(sizes: list[int]) -> None:
             for size, each in runs.items()
         ],
     )
-    alike, distinct, default = runs[80], run(80, 80, DISTINCT), run(80, 80, ripfold.Model())
+    alike, distinct = runs[80], run(80, 80, DISTINCT)
     pairs, two = run(80, 80, ALIKE, pairs=True), run(80, 80, ALIKE, threads=2)
     wide, tall = run(30, 200, ALIKE), run(200, 30, ALIKE)
     scaling = product_rate(2) / product_rate()
@@ -169,16 +169,15 @@ def speed(sizes: list[int]) -> None:
         "One thread, unless it says otherwise.",
         ("Measure", "Result"),
         [
-            ("80×80, β2 = α2 and β3 = α3", f"{alike.units:.0f} units"),
+            ("80×80, β2 = α2 and β3 = α3, as by default", f"{alike.units:.0f} units"),
             ("80×80, β2 ≠ α2 and β3 ≠ α3", f"{distinct.units:.0f} units"),
-            ("80×80, default preset", f"{default.units:.0f} units, {default.seconds:.1f} s"),
             ("with all probabilities", f"{pairs.seconds / alike.seconds:.1f}× the time"),
             ("30×200 against 200×30", f"{wide.seconds:.1f} s and {tall.seconds:.1f} s"),
             (
                 "two threads at 80×80",
                 f"{alike.seconds / two.seconds:.2f}× faster (two matrix products: {scaling:.2f}×)",
             ),
-            ("1,000 samples at 70×70, default preset", f"{sampling():.2f}× the inside pass"),
+            ("1,000 samples at 70×70", f"{sampling():.2f}× the inside pass"),
         ],
     )
 
@@ -187,7 +186,7 @@ def sampling() -> float:
     """The time that samples add, in the share of that for the partition function."""
     start = time.perf_counter()
     ripfold.sample(*strands(70, 70), 1000, seed=1, method="exact", threads=1)
-    return (time.perf_counter() - start) / run(70, 70, ripfold.Model()).seconds - 1
+    return (time.perf_counter() - start) / run(70, 70, ALIKE).seconds - 1
 
 
 def main() -> None:
@@ -204,7 +203,7 @@ def main() -> None:
     if "speed" in parts:
         speed(args.sizes)
     if "peers" in parts:
-        ours = run(40, 40, ripfold.Model()).seconds
+        ours = run(40, 40, ALIKE).seconds
         rows = [(name, against(name, ours, args.peer_limit)) for name in ("piRNA", "BPPart")]
         table(f"40×40 with the default preset, in {ours:.2f} s.", ("Against", "Result"), rows)
     if "memory" in parts:

@@ -2,14 +2,14 @@
 
     python benchmarks/pruning.py --cache DIR [error] [cost]
 
-`error` compares with exact results, which take half an hour and are kept in the cache. `cost`
-measures times, so keep the machine idle.
+`error` compares with exact results, which are kept in the cache. They take an hour and a half
+of CPU time, and each of the two largest needs 12 GB. `cost` measures times, so keep the machine
+idle.
 """
 
 from __future__ import annotations
 
 import argparse
-import hashlib
 import math
 import multiprocessing
 import random
@@ -25,7 +25,7 @@ import datasets
 import numpy as np
 import peers
 from datasets import Case
-from report import peak_bytes, processor, table
+from report import kept, peak_bytes, processor, table
 
 import ripfold
 from ripfold._scan.null import shuffle
@@ -74,12 +74,9 @@ def groups(data: Path) -> dict[str, list[Case]]:
 
 
 def exact(case: Case, model: ripfold.Model, store: Path) -> ripfold.Prediction:
-    key = repr((case.query, case.target, model.to_dict()))
-    path = store / f"{hashlib.sha256(key.encode()).hexdigest()}.json"
-    if not path.exists():
-        options = {"method": "exact", "threads": 1, "min_probability": LEAST}
-        ripfold.predict(case.query, case.target, model=model, **options).save(path)
-    return ripfold.load(path)
+    options = {"model": model, "method": "exact", "threads": 1, "min_probability": LEAST}
+    key = case.query, case.target, model.to_dict()
+    return kept(store, key, lambda: ripfold.predict(case.query, case.target, **options))
 
 
 def error(case: Case, model: ripfold.Model, store: Path) -> Error:
@@ -101,7 +98,6 @@ def spread(values: Sequence[float], form: str) -> str:
 
 
 def errors(data: Path, model: ripfold.Model, store: Path) -> None:
-    store.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor() as pool:
         jobs = {
             name: pool.map(error, cases, repeat(model), repeat(store))

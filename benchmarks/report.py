@@ -1,7 +1,8 @@
-"""What the benchmarks share: tables in Markdown, the machine's name, and measured child runs."""
+"""What the benchmarks share: tables, the machine's name, measured child runs and kept results."""
 
 from __future__ import annotations
 
+import hashlib
 import multiprocessing
 import platform
 import re
@@ -11,6 +12,8 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
+
+import ripfold
 
 Result = TypeVar("Result")
 
@@ -42,3 +45,12 @@ def in_new_process(function: Callable[..., Result], *arguments: Any) -> Result:
     """So that the peak memory is that of this call."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
+
+
+def kept(store: Path, key: object, compute: Callable[[], ripfold.Prediction]) -> ripfold.Prediction:
+    """The prediction that is filed under ``key``, which is computed only if it is missing."""
+    path = store / f"{hashlib.sha256(repr(key).encode()).hexdigest()}.json"
+    if not path.exists():
+        store.mkdir(parents=True, exist_ok=True)
+        compute().save(path)
+    return ripfold.load(path)

@@ -11,7 +11,7 @@ from pathlib import Path
 import enumeration
 import numpy as np
 import pytest
-from random_weights import RandomModel
+from random_weights import Loops, RandomModel
 from recursions import bound_total
 from scipy.stats import chisquare
 
@@ -20,6 +20,8 @@ from ripfold._engine.ensemble import Ensemble
 from ripfold._engine.joint import passes
 from ripfold._engine.joint.layout import Purpose
 from ripfold._engine.segments import Cuts
+from ripfold._engine.strand.fold import Fold
+from ripfold._engine.strand.weights import LoopWeights
 
 # Seed, lengths, and the densities of arcs and bonds. Long strands have room for multiloops.
 TINY = [(0, 7, 7, 0.5, 0.4), (1, 11, 6, 0.35, 0.25), (2, 6, 11, 0.35, 0.25), (3, 10, 10, 0.25, 0.2)]
@@ -163,6 +165,20 @@ def test_long_structures_have_the_weight_of_their_derivation(distinct, best, coa
     assert logs == pytest.approx([math.log(model.weigh(each)) for each in structures], abs=1e-8)
 
 
+@pytest.mark.parametrize("best", [False, True])
+@pytest.mark.parametrize(("length", "band"), [(1, None), (7, None), (70, None), (99, 41)])
+def test_the_stencil_equals_the_general_interior_loops(length, band, best):
+    loop = LoopWeights(0.7, 0.6, 0.9)
+    weights = Loops(np.random.default_rng(8), length, 0.5, loop, loop, 0.9, band).weights
+    even = np.full(length, 0.8)
+    uneven = np.append(even[1:], np.nextafter(0.8, 1))
+    fast, slow = (Fold(weights._replace(unpaired=each), best) for each in (even, uneven))
+    assert fast.bands.stencil.start.any() and slow.bands.stencil.start.any() == (length == 1)
+    assert fast.total == pytest.approx(slow.total, rel=1e-12)
+    np.testing.assert_allclose(fast.table("pair"), slow.table("pair"), rtol=1e-12)
+    np.testing.assert_allclose(fast.outside, slow.outside, rtol=1e-12)
+
+
 def test_threads_give_the_same_bits(monkeypatch):
     monkeypatch.setattr(passes, "_THREADED_SECONDS", 0)
     model = RandomModel(7, 26, 21, arcs=0.3, bonds=0.3)
@@ -174,7 +190,7 @@ def test_threads_give_the_same_bits(monkeypatch):
 @pytest.mark.skipif(not os.environ.get("CI"), reason="compiles the kernels again; set CI=true")
 @pytest.mark.parametrize("rows", ["2", "4", "8"])
 def test_each_tile_shape(rows):
-    chosen = "(plain_recursions and kernels and 18) or derivatives or long_structures"
+    chosen = "(plain_recursions and kernels and 18) or derivatives or long_structures or stencil"
     command = [sys.executable, "-m", "pytest", "-q", "-x", __file__, "-k", chosen]
     environment = {**os.environ, "RIPFOLD_TILE_ROWS": rows}
     run = subprocess.run(
