@@ -276,3 +276,28 @@ def test_help_imports_nothing_heavy():
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert "--mutate" in done.stdout
+
+
+def test_a_tilde_is_the_home_directory_for_every_file(run, refused, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    files = {
+        "pair.fa": ">q\nGGG\n>t\nCCC\n",
+        "structure": "[[[&]]]\n",
+        "constraint": "eee\n",
+        "own.par": "# Misc\n500 360 50 370\n#END\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    words = ("eval", "~/pair.fa", "~/structure", "--query-constraint", "~/constraint")
+    words += ("--parameters", "~/own.par", "--json")
+    expected = run(*(word.replace("~", str(tmp_path)) for word in words))
+    assert expected.status == 0
+    assert run(*words) == expected
+    assert "would overwrite an input" in refused(*words, "-o", "~/pair.fa")
+
+
+def test_a_tilde_that_names_no_user_is_part_of_the_name(run, refused, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert "no such file" in refused("fold", "~missing.fa")
+    assert run("count", 1, 1, "-o", "~count.txt").status == 0
+    assert (tmp_path / "~count.txt").read_text() == "2\n"

@@ -160,3 +160,9 @@ def test_collections_of_records():
     assert (first, bad.id, named) == (Rna("target1", "ACGU"), "target2", Rna("x", "GG"))
     assert isinstance(bad, BadRecord)
     assert list(read_many({"a b": "acgt"}, "target")) == [Rna("a b", "ACGU")]
+
+
+def test_a_genome_in_the_home_directory_is_cut_like_any_other(read, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    expected = read(genbank())
+    assert list(read_targets("~/genome", SMALL)) == expected

@@ -22,7 +22,7 @@ from ripfold._input.quantities import choice, number, whole_number
 from ripfold._input.rna import Strand
 from ripfold._input.sequences import BadRecord, SequenceLike
 from ripfold._input.shape import ShapeLike
-from ripfold._input.text import Source
+from ripfold._input.text import Source, expanded
 from ripfold._resources import available_memory, usable_cores
 from ripfold._results import Estimate
 from ripfold._scan import cluster
@@ -202,7 +202,7 @@ def _client(given: dict[str, Any], stack: ExitStack) -> Any:
 def _path(checkpoint: Any) -> Path | None:
     if not isinstance(checkpoint, str | os.PathLike | None):
         raise InputError(f"checkpoint must be the name of a file, not {checkpoint!r:.60}")
-    return None if checkpoint is None else Path(checkpoint).expanduser()
+    return None if checkpoint is None else expanded(checkpoint)
 
 
 def _windows(given: dict[str, Any]) -> Windows:

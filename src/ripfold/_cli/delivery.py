@@ -3,12 +3,11 @@
 import os
 import sys
 from argparse import Namespace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ripfold._cli.options import EVIDENCE, given
 from ripfold._errors import InputError
-from ripfold._input.text import quoted
+from ripfold._input.text import Source, expanded, quoted
 from ripfold._output.files import atomic_write, check_writable, is_stream
 from ripfold._output.terminal import is_terminal
 
@@ -23,7 +22,7 @@ _INPUTS = (
 
 def check(args: Namespace) -> None:
     """Refuse a destination that cannot be used, before time is spent on the result."""
-    inputs = [each for each in given(args, *_INPUTS).values() if isinstance(each, str)]
+    inputs = [expanded(each) for each in given(args, *_INPUTS).values() if isinstance(each, str)]
     taken = {_identity(path): "an input" for path in inputs if os.path.isfile(path)}  # noqa: PTH113
     for name, path in given(args, "output", "plot", "html").items():
         check_writable(path)
@@ -94,5 +93,5 @@ def _write(result: "Result", path: str, as_json: bool) -> None:
         print(text, file=file)
 
 
-def _identity(path: str) -> str:
-    return os.path.realpath(Path(path).expanduser())
+def _identity(path: Source) -> str:
+    return os.path.realpath(expanded(path))

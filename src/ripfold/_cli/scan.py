@@ -2,10 +2,10 @@
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from dataclasses import replace
-from pathlib import Path
 
 from ripfold._cli import delivery, options
 from ripfold._errors import InputError
+from ripfold._input.text import expanded
 
 _SCAN = (
     *("joint", "top", "rank_by", "shuffles", "target_region", "scheduler", "checkpoint"),
@@ -100,7 +100,7 @@ def _checkpoint(args: Namespace) -> str | None:
     if args.checkpoint is None:
         return f"{args.output}.checkpoint" if args.output and not is_stream(args.output) else None
     for other in filter(None, (args.output, args.plot, args.html)):
-        if Path(other).expanduser().resolve() == Path(args.checkpoint).expanduser().resolve():
+        if expanded(other).resolve() == expanded(args.checkpoint).resolve():
             raise InputError("--checkpoint must not be a file that the scan writes its results to")
     return args.checkpoint
 

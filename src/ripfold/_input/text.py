@@ -56,10 +56,16 @@ def name_of(source: Source) -> str:
     return "standard input" if source == "-" else quoted(os.fspath(source), 300)
 
 
+def expanded(path: Source) -> Path:
+    """``path`` with a leading ``~`` as a shell reads it: left alone if it names no user."""
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (Path.expanduser raises in that case)
+
+
 def is_file(source: Source) -> bool:
     """Whether a file or pipe has this name; False for text that could not be a name at all."""
     try:
-        return Path(source).exists() and not Path(source).is_dir()
+        path = expanded(source)
+        return path.exists() and not path.is_dir()
     except (OSError, ValueError):
         return False
 
@@ -113,7 +119,7 @@ def lines_of(pieces: Iterable[str]) -> Iterator[str]:
 
 def _open(source: Source, stack: ExitStack) -> IO[bytes]:
     if source != "-":
-        return stack.enter_context(Path(source).expanduser().open("rb"))
+        return stack.enter_context(expanded(source).open("rb"))
     if sys.stdin is None:
         raise InputError("standard input is closed")
     if not hasattr(sys.stdin, "buffer"):

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from ripfold._errors import InputError
-from ripfold._input.text import quoted
+from ripfold._input.text import expanded, quoted
 
 Destination = str | os.PathLike[str]
 
@@ -22,7 +22,7 @@ def is_stream(path: Destination) -> bool:
     if path == "-" or _DESCRIPTOR.fullmatch(os.fspath(path)):
         return True
     try:
-        mode = Path(path).expanduser().stat().st_mode
+        mode = expanded(path).stat().st_mode
     except OSError:
         return False
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
@@ -62,7 +62,7 @@ def atomic_write(path: Destination, binary: bool = False) -> Iterator[IO[Any]]:
     check_writable(path)
     try:
         if is_stream(path):
-            with _open(Path(path).expanduser(), "a", binary) as file:
+            with _open(expanded(path), "a", binary) as file:
                 yield file
         else:
             with _replacing(_final(path), binary) as file:
@@ -96,7 +96,7 @@ def _open(path: Path, mode: str, binary: bool) -> IO[Any]:
 
 
 def _final(path: Destination) -> Path:
-    return Path(os.path.realpath(Path(path).expanduser()))
+    return Path(os.path.realpath(expanded(path)))
 
 
 def _beside(final: Path) -> Path:
