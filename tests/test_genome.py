@@ -166,3 +166,16 @@ def test_a_genome_in_the_home_directory_is_cut_like_any_other(read, tmp_path, mo
     monkeypatch.setenv("HOME", str(tmp_path))
     expected = read(genbank())
     assert list(read_targets("~/genome", SMALL)) == expected
+
+
+def test_a_window_with_no_base_is_named(read):
+    genes = [("first", "", "1..30"), ("last", "", "complement(91..120)"), GENES[0]]
+    *bad, (rna, _) = read(genbank("linear", genes), windows=Windows(upstream=10, downstream=0))
+    reason = "its window lies beyond the end of its contig"
+    assert bad == [BadRecord("first", reason), BadRecord("last", reason)]
+    assert rna == Rna("t1", by_biopython(21, 30, "+"))
+
+
+def test_a_gene_far_outside_a_circle_does_not_call_it_linear(read):
+    (bad,) = read(f">chr\n{BASES}\n", gff([("far", "", "", [(301, 330)], "+", 301)]))
+    assert bad == BadRecord("far", "it starts at 301, but 'chr' has 120 bases")

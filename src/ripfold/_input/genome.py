@@ -166,9 +166,13 @@ def _cut(contigs: Iterator[Contig | BadRecord], name: str, windows: Windows) -> 
                 yield gene
             elif gene.start > len(bases) * (2 if circular else 1):
                 where = f"it starts at {gene.start:,}, but {quoted(contig.id)}"
-                yield BadRecord(gene.id, f"{where} has {len(bases):,} bases and is linear")
+                linear = "" if circular else " and is linear"
+                yield BadRecord(gene.id, f"{where} has {len(bases):,} bases{linear}")
             else:
                 rna, locus = _window(gene, contig.id, bases, circular, windows)
+                if not rna.sequence:
+                    yield BadRecord(gene.id, "its window lies beyond the end of its contig")
+                    continue
                 count += 1
                 short += len(rna) < windows.upstream + windows.downstream and not circular
                 yield rna, locus
