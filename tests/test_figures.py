@@ -19,6 +19,7 @@ from matplotlib.text import Text
 import ripfold
 from ripfold._output.figures import compose, kinds_of, save_figure
 from ripfold._output.figures.rulers import Stretch
+from ripfold._output.figures.sheet import encoded
 from ripfold._output.figures.style import fitted, text_width
 from ripfold._results import Approximation
 
@@ -253,7 +254,7 @@ def test_files_are_what_their_names_say_and_the_same_each_time(tmp_path):
 
 def test_matplotlibs_settings_neither_count_nor_change():
     def svg(_):
-        return cases.fold().plot().encoded("svg")
+        return encoded(cases.fold().plot(), "svg")
 
     plain = svg(0)
     with matplotlib.rc_context({"font.size": 30, "figure.facecolor": "black"}):

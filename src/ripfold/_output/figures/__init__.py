@@ -9,7 +9,7 @@ from ripfold._errors import InputError
 from ripfold._input.quantities import choice
 from ripfold._input.text import quoted
 from ripfold._output.figures import arcs, dotplot, melting, profile, scan
-from ripfold._output.figures.sheet import Picture, Sheet
+from ripfold._output.figures.sheet import Picture, Sheet, encoded
 from ripfold._output.figures.style import house_style
 from ripfold._output.files import Destination, atomic_write
 from ripfold._results import Fold, MeltingCurve, Optimum, Prediction
@@ -61,7 +61,7 @@ def check_request(path: Destination, kind: str | None) -> None:
 def save_figure(result: Drawable, path: Destination, kind: str | None = None) -> None:
     """Write the figure in the format that the file's name implies, whole or not at all."""
     format = _format_of(path)
-    content = draw(result, kind).encoded(format)
+    content = encoded(draw(result, kind), format)
     with atomic_write(path, binary=True) as file:
         file.write(content)
 

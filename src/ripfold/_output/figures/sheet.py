@@ -25,15 +25,16 @@ class Picture(Figure):
     """A figure that shows itself in a notebook, which a plain one does only through pyplot."""
 
     def _repr_png_(self) -> bytes:
-        return self.encoded("png", dpi=self.dpi)
+        return encoded(self, "png", dpi=self.dpi)
 
-    def encoded(self, format: str, dpi: float = 300, salt: str = "ripfold") -> bytes:
-        """The bytes of a file, with no date in them."""
-        undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
-        buffer = io.BytesIO()
-        with house_style(salt):
-            self.savefig(buffer, format=format, dpi=dpi, metadata=undated)
-        return buffer.getvalue()
+
+def encoded(figure: Figure, format: str, dpi: float = 300, salt: str = "ripfold") -> bytes:
+    """The bytes of a file, with no date in them."""
+    undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(format)
+    buffer = io.BytesIO()
+    with house_style(salt):
+        figure.savefig(buffer, format=format, dpi=dpi, metadata=undated)
+    return buffer.getvalue()
 
 
 class Panel(NamedTuple):

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 from ripfold._output.figures import draw
 from ripfold._output.figures.scan import target_name
+from ripfold._output.figures.sheet import encoded
 from ripfold._output.html import scan, strands
 from ripfold._output.html.markup import serialise, tag
 from ripfold._output.terminal import safe
@@ -20,7 +21,7 @@ def cell(result: strands.Reported | Scan) -> str:
     parts = list(_hits(result) if isinstance(result, Scan) else _text(result))
     if strands.has_figures(result):
         # An image has no ids to clash with other cells', and shows in notebooks not yet trusted.
-        image = base64.b64encode(draw(result).encoded("png", _DPI)).decode()
+        image = base64.b64encode(encoded(draw(result), "png", _DPI)).decode()
         source = f"data:image/png;base64,{image}"
         parts.append(tag("img", src=source, alt="The result's figure", style="max-width: 100%"))
     return serialise(tag("div", *parts, class_="tex2jax_ignore mathjax_ignore"))

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element, fromstring
 from matplotlib.collections import Collection
 
 from ripfold._output.figures import compose
-from ripfold._output.figures.sheet import Sheet, Tag
+from ripfold._output.figures.sheet import Sheet, Tag, encoded
 from ripfold._output.html.markup import tag
 from ripfold._value import Drawable
 
@@ -39,7 +39,7 @@ def _tagged(sheet: Sheet, name: str) -> Element:
             artist.set_urls(links)
         else:
             artist.set_url(*links)
-    svg = fromstring(sheet.figure.encoded("svg", salt=name))
+    svg = fromstring(encoded(sheet.figure, "svg", salt=name))
     for element in svg.iter():
         _plain(element)
     for parent in list(svg.iter()):
