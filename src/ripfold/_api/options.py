@@ -66,6 +66,14 @@ def checked_span(max_span: int | None) -> int | None:
     return None if max_span is None else whole_number("--max-span", max_span, 1, 10**9)
 
 
+def checked_method(given: Mapping[str, Any]) -> Literal["auto", "exact", "pruned"]:
+    return choice("--method", given.get("method", "auto"), ("auto", "exact", "pruned"))
+
+
+def checked_threads(given: Mapping[str, Any]) -> int:
+    return whole_number("--threads", given.get("threads", usable_cores()), 1, _MAX_THREADS)
+
+
 def strands_from(
     query: SequenceLike, target: SequenceLike | None, options: Mapping[str, Any]
 ) -> tuple[Strand, Strand]:
@@ -92,8 +100,8 @@ def job_from(query: SequenceLike, target: SequenceLike | None, options: Mapping[
     given = {name: value for name, value in options.items() if value is not None}
     settings: dict[str, Any] = {
         "model": checked_model(given.get("model")),
-        "method": choice("--method", given.get("method", "auto"), ("auto", "exact", "pruned")),
-        "threads": whole_number("--threads", given.get("threads", usable_cores()), 1, _MAX_THREADS),
+        "method": checked_method(given),
+        "threads": checked_threads(given),
         "max_span": checked_span(given.get("max_span")),
         "progress": given.get("progress"),
     }

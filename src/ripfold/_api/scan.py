@@ -9,7 +9,13 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any, Literal, TypedDict, Unpack, overload
 
-from ripfold._api.options import check_names, checked_model, checked_span
+from ripfold._api.options import (
+    check_names,
+    checked_method,
+    checked_model,
+    checked_span,
+    checked_threads,
+)
 from ripfold._energy.model import Model
 from ripfold._ensemble import screen
 from ripfold._ensemble.job import SCAN_TOLERANCE
@@ -23,7 +29,7 @@ from ripfold._input.rna import Strand
 from ripfold._input.sequences import BadRecord, SequenceLike
 from ripfold._input.shape import ShapeLike
 from ripfold._input.text import Source, expanded
-from ripfold._resources import available_memory, usable_cores
+from ripfold._resources import available_memory
 from ripfold._results import Estimate
 from ripfold._scan import cluster
 from ripfold._scan.checkpoint import open_checkpoint
@@ -37,7 +43,6 @@ Records = SequenceLike | Iterable[SequenceLike] | Mapping[str, Any]
 
 _JOINT = 100
 _SHUFFLES = (30, 1_000_000)
-_MAX_PROCESSES = 1024
 
 
 class ScanOptions(TypedDict, total=False):
@@ -159,7 +164,7 @@ def _request(given: dict[str, Any], stack: ExitStack) -> Request:
     tolerance, region = given.get("tolerance"), given.get("target_region")
     settings = Settings(
         model=checked_model(given.get("model")),
-        method=choice("--method", given.get("method", "auto"), ("auto", "exact", "pruned")),
+        method=checked_method(given),
         tolerance=SCAN_TOLERANCE if tolerance is None else number("--tolerance", tolerance, 0, 1),
         max_span=checked_span(given.get("max_span")),
         memory_limit=parse_size(given.get("max_memory", available_memory() or 1)),
@@ -171,7 +176,7 @@ def _request(given: dict[str, Any], stack: ExitStack) -> Request:
         top=None if top is None else whole_number("--top", top, 1, 10**12),
         rank_by=choice("--rank-by", given.get("rank_by", "joint"), ("joint", "screen")),
         shuffles=shuffles if shuffles in (None, 0) else _shuffles(shuffles),
-        threads=whole_number("--threads", given.get("threads", usable_cores()), 1, _MAX_PROCESSES),
+        threads=checked_threads(given),
         client=None,
     )
     # Last, so that a mistyped option is not found only after a wait for workers.
