@@ -11,7 +11,7 @@ from scipy import stats
 
 import ripfold
 from ripfold import InputError, Model, Rna, TooLargeError
-from ripfold._ensemble import screen
+from ripfold._ensemble import screen, tasks
 from ripfold._input.evidence import build_strand
 from ripfold._input.rna import Strand
 from ripfold._scan.progress import Progress, Work
@@ -102,6 +102,34 @@ def test_the_screen_folds_each_strand_once(monkeypatch):
     monkeypatch.setattr(screen, "prepare", counting)
     scan(QUERIES, TARGETS | {"again": PLANTED}, joint=0)
     assert folded == Counter([*QUERIES.values(), *TARGETS.values()])
+
+
+def test_equal_queries_are_computed_once_and_each_has_its_rows(monkeypatch):
+    calls, seen, once = [], {}, screen.screen
+    monkeypatch.setattr(screen, "screen", lambda *folds: calls.append(1) or once(*folds))
+    found = scan({"a": QUERY, "b": QUERY}, random_targets(3), progress=seen.__setitem__)
+    assert len(calls) == 3 and seen == {"screen": 1.0, "joint": 1.0}
+    assert [row.stage for row in found.of("b")] == ["joint", "joint", "screen"]
+    assert found.of("b") == tuple(replace(row, query="b", query_record=2) for row in found.of("a"))
+
+
+def test_a_failure_counts_every_equal_query():
+    need = ripfold.predict(QUERY, PLANTED, threads=1, dry_run=True).memory
+    (skipped,) = scan({"a": QUERY, "b": QUERY}, [PLANTED], max_memory=need // 2).skipped
+    assert "joint stage with query 'a' and 1 more" in skipped.reason
+
+
+def test_targets_of_many_lengths_need_few_estimates_of_the_joint_stage(monkeypatch):
+    targets = ["A" * length for length in range(400, 600)]
+    longest = scan(targets=targets[-1:] * len(targets), joint="all", dry_run=True)
+    models, estimate = Counter(), tasks.estimate
+    monkeypatch.setattr(
+        tasks, "estimate", lambda job: models.update([job.model.interaction]) or estimate(job)
+    )
+    found = scan(targets=targets, joint="all", dry_run=True)
+    assert models["joint"] < 10
+    assert found.seconds == pytest.approx(longest.seconds, rel=0.3)
+    assert found.memory >= longest.memory
 
 
 def test_p_values_of_random_targets_are_uniform():

@@ -1,8 +1,10 @@
 """Cutting the work that is still to do into tasks."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import groupby
 
 from ripfold._ensemble import planning, screen, tasks
 from ripfold._input.rna import Rna, Strand
@@ -18,6 +20,7 @@ _TASK_PAIRS = 500
 # A worker keeps the folds of a block of queries, each of about so many tables.
 BLOCK_BYTES = 160 << 20
 _FOLD_TABLES = 50
+_POOL_RATIO = 1.1
 
 Cost = Callable[[Stage, int, int], Estimate]
 
@@ -38,6 +41,16 @@ def cost_of(settings: Settings) -> Cost:
 def _typical(length: int) -> Strand:
     """Estimates count the pairs that can form, so the composition matters."""
     return Strand.plain(Rna("", ("ACGU" * length)[:length]))
+
+
+def pooled(counts: dict[int, int]) -> dict[int, int]:
+    """Counts by length, with like lengths counted as the longest of them.
+
+    An estimate for the joint stage lays out its tables, which is too much work to repeat for each
+    of the thousands of lengths in a transcriptome.
+    """
+    pools = groupby(sorted(counts), key=lambda length: int(math.log(length, _POOL_RATIO)))
+    return {pool[-1]: sum(counts[k] for k in pool) for pool in (list(like) for _, like in pools)}
 
 
 def refusal(estimate: Estimate) -> str | None:

@@ -15,6 +15,8 @@ _log = logging.getLogger("ripfold")
 _FIRST_LINE_SECONDS = 10
 _LONGEST_SILENCE = 600
 
+Report = Callable[[str, float], None]
+
 
 class Work(NamedTuple):
     """Some pairs, the estimated seconds that they take on one core, and the most bytes of any."""
@@ -47,7 +49,7 @@ class Progress:
         stage: Stage,
         work: Work,
         later: Work,
-        report: Callable[[str, float], None] | None,
+        report: Report | None,
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
         self._stage, self._work, self._later = stage, work, later

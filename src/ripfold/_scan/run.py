@@ -2,7 +2,7 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -14,18 +14,16 @@ from ripfold._scan.cluster import Cluster, slots_of
 from ripfold._scan.intake import Intake
 from ripfold._scan.null import default_shuffles
 from ripfold._scan.processes import PROCESS_BYTES, Processes, affordable
-from ripfold._scan.progress import Progress, Work
+from ripfold._scan.progress import Progress, Report, Work
 from ripfold._scan.ranking import ranked_rows
 from ripfold._scan.rows import Scan, ScanQuery, ScanRow, Stage
-from ripfold._scan.tasks import Results, Settings, Task
+from ripfold._scan.tasks import Query, Results, Settings, Task
 from ripfold._scan.workers import Inline, Workers, run_tasks
 from ripfold._units import format_duration
 
 _log = logging.getLogger("ripfold")
 # Starting processes takes about this long, so less work is done on the spot.
 _INLINE_SECONDS = 3
-
-Report = Callable[[str, float], None]
 
 
 class Request(NamedTuple):
@@ -51,6 +49,11 @@ class Run:
         self._roster = roster = intake.roster
         self._checkpoint = roster.checkpoint
         self._cost = plan.cost_of(request.settings)
+        # Queries of one series share their results, so only the first of them is computed.
+        self._equals: dict[int, list[Query]] = defaultdict(list)
+        for query in intake.queries:
+            self._equals[query.screen].append(query)
+        self._distinct = [equals[0] for equals in self._equals.values()]
         self._joint = min(
             roster.targets, roster.targets if request.joint is None else request.joint
         )
@@ -114,14 +117,14 @@ class Run:
 
     def _tasks(self, stage: Stage) -> Iterator[Task]:
         planner = plan.screen_tasks if stage == "screen" else plan.joint_tasks
-        planned = planner(self._roster, self._intake.queries, self._cost)
+        planned = planner(self._roster, self._distinct, self._cost)
         return plan.fitting(planned, self._cost, self._request.settings.memory_limit, self._file)
 
     def _expected_joint_work(self) -> Work:
         """Which targets will be chosen is not known yet, so they are taken to be like the rest."""
-        lengths = self._roster.lengths()
+        lengths = plan.pooled(self._roster.lengths())
         work = Work()
-        for query in self._intake.queries:
+        for query in self._distinct:
             pairs = max(self._joint - self._found[query.joint], 0)
             seconds, memory = 0.0, 0
             for length, count in lengths.items() if pairs else ():
@@ -133,7 +136,7 @@ class Run:
         return work
 
     def _announce(self, screen: Work, joint: Work) -> None:
-        roster, queries = self._roster, self._intake.queries
+        roster, queries = self._roster, self._distinct
         earlier = self._checkpoint.unfinished_scans()
         if earlier and self._name not in earlier:
             _log.warning(
@@ -179,7 +182,8 @@ class Run:
         outcomes = []
         for (query, target), result in zip(task.pairs(), results, strict=True):
             if isinstance(result, str):
-                self._failures[target.key, result][query.record] = query.strand.rna.id
+                for each in self._equals[query.screen]:
+                    self._failures[target.key, result][each.record] = each.strand.rna.id
             else:
                 outcomes.append((target.key, getattr(query, task.stage), result))
         self._checkpoint.add(outcomes)
