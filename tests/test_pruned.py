@@ -19,6 +19,7 @@ from ensemble_cases import (
 import ripfold
 from ripfold import Model
 from ripfold._ensemble import screen
+from ripfold._ensemble.job import Job
 
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),
@@ -84,6 +85,10 @@ def test_the_tolerance_trades_accuracy():
     rough, fine = (predict("random", "pruned", tolerance) for tolerance in (0.5, 0.002))
     assert missing(fine, exact) < missing(rough, exact)
     assert_close(fine, exact)
+
+
+def test_a_tiny_tolerance_is_all_but_exact():
+    assert missing(predict("two loops", "pruned", 1e-200), predict("two loops", "exact")) < 1e-3
 
 
 def test_a_tolerance_of_0_is_exact():
@@ -287,6 +292,13 @@ def test_the_screen_of_long_strands_agrees_with_a_careful_run(kind):
     careful = ripfold.predict(query, target, model=Model(interaction="one-hybrid"), tolerance=0.001)
     assert -0.01 < missing(found, careful) < found.approximation.tolerance
     assert found.sites[0].pairs == careful.sites[0].pairs
+
+
+def test_a_scan_is_not_advised_to_take_an_option_that_it_lacks():
+    strands = [plain(each) for each in TWO_LOOPS]
+    prepared = (screen.prepare(each, Model(), None) for each in strands)
+    with pytest.raises(ripfold.TooLargeError, match="pruned, shorten a strand, or raise"):
+        screen.refine(Job(*strands, Model(), 1, 1000, "exact"), *prepared)
 
 
 def test_an_overflow_is_not_taken_for_strands_that_cannot_pair():

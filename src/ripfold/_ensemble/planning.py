@@ -189,7 +189,7 @@ def estimate(planned: Plan) -> Estimate:
     return Estimate(planned.method, threads, float(seconds), int(memory), job.memory_limit)
 
 
-def check_fits(planned: Plan) -> None:
+def check_fits(planned: Plan, in_scan: bool = False) -> None:
     """Refuse a job that is too large, before any of it is done."""
     need = estimate(planned)
     if need.memory <= need.memory_limit:
@@ -202,7 +202,7 @@ def check_fits(planned: Plan) -> None:
         ]
     else:
         remedies = ["set a lower --max-span"] * (len(planned.strands[0].rna) > DEFAULT_SPAN)
-    if planned.purpose is Purpose.PROBABILITIES and not planned.whole:
+    if planned.purpose is Purpose.PROBABILITIES and not (planned.whole or in_scan):
         remedies.append("add --energy-only")
     remedies.append("shorten a strand")
     n, m = len(planned.job.query.rna), len(planned.job.target.rna)

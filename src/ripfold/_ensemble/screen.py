@@ -54,7 +54,7 @@ def screen(query: Prepared, target: Prepared) -> Prediction:
 def refine(job: Job, query: Prepared, target: Prepared) -> Prediction:
     """Binding energy and sites by the job's model and method."""
     planned = _plan(job, query, target)
-    planning.check_fits(planned)
+    planning.check_fits(planned, in_scan=True)
     return _predict(planned, query, target)
 
 

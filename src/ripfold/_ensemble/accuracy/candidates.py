@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ripfold._energy.model import Interaction
+from ripfold._engine.arrays import Bools, Floats, Ints
 from ripfold._input.rna import Evidence, Strand
 from ripfold._input.structure import JointStructure
 from ripfold._results import PairProbabilities
@@ -13,22 +13,18 @@ from ripfold._results import PairProbabilities
 QUERY, TARGET, INTER = range(3)
 TOLERANCE = 1e-6
 
-Indices = NDArray[np.int64]
-Mask = NDArray[np.bool_]
-Values = NDArray[np.float64]
-
 
 class Candidates(NamedTuple):
     """Pairs on the query followed by the target: so numbered, the pairs of each kind must nest."""
 
     n: int
     m: int
-    kind: Indices
-    left: Indices
-    right: Indices
-    probability: Values
-    gain: Values
-    must_pair: Mask  # for each base
+    kind: Ints
+    left: Ints
+    right: Ints
+    probability: Floats
+    gain: Floats
+    must_pair: Bools  # for each base
     interaction: Interaction
 
     @classmethod
@@ -74,24 +70,27 @@ class Candidates(NamedTuple):
         gain[gaining[np.argsort(-self.probability[gaining], kind="stable")[count:]]] = 0
         return self._replace(gain=gain)
 
-    def unmet(self, chosen: Indices) -> Mask:
+    def unmet(self, chosen: Ints) -> Bools:
         """The bases that must pair, but are in none of the chosen pairs."""
         unmet = self.must_pair.copy()
         unmet[self.left[chosen]] = unmet[self.right[chosen]] = False
         return unmet
 
-    def structure(self, chosen: Indices) -> JointStructure:
+    def positions(self) -> tuple[Ints, Ints]:
+        """The two bases of each pair, numbered on their own strands."""
+        return self.left - self.n * (self.kind == TARGET), self.right - self.n * (
+            self.kind != QUERY
+        )
+
+    def structure(self, chosen: Ints) -> JointStructure:
         """The structure made of some candidates."""
-        kind = self.kind[chosen]
-        first = self.left[chosen] - self.n * (kind == TARGET)
-        second = self.right[chosen] - self.n * (kind != QUERY)
-        pairs = np.column_stack((first, second))
+        kind, pairs = self.kind[chosen], np.column_stack(self.positions())[chosen]
         return JointStructure(
             *(tuple(sorted((i, j) for i, j in pairs[kind == k].tolist())) for k in range(3))
         )
 
 
-def _may_pair(evidence: Evidence, i: Indices, j: Indices) -> Mask:
+def _may_pair(evidence: Evidence, i: Ints, j: Ints) -> Bools:
     partner = evidence.partner
     partners_agree = ((partner[i] < 0) | (partner[i] == j)) & ((partner[j] < 0) | (partner[j] == i))
     return evidence.may_open[i] & evidence.may_close[j] & partners_agree

@@ -5,13 +5,14 @@ from operator import xor
 
 import numpy as np
 
-from ripfold._ensemble.accuracy.candidates import TOLERANCE, Candidates, Indices, Values
+from ripfold._engine.arrays import Floats, Ints
+from ripfold._ensemble.accuracy.candidates import TOLERANCE, Candidates
 
 
 class _Pool:
     """The pairs in use or of some gain, the best last. A set of them is an integer's bits."""
 
-    def __init__(self, candidates: Candidates, values: Values) -> None:
+    def __init__(self, candidates: Candidates, values: Floats) -> None:
         members = np.flatnonzero((values > TOLERANCE) | (candidates.gain > 0))
         self.members = members[np.lexsort((candidates.gain[members], values[members]))]
         self.everything = (1 << len(members)) - 1
@@ -41,7 +42,7 @@ class _Pool:
         return found
 
 
-def overfull_cliques(candidates: Candidates, values: Values) -> list[Indices]:
+def overfull_cliques(candidates: Candidates, values: Floats) -> list[Ints]:
     """Sets of pairs that all clash, but whose values add up to more than 1.
 
     The search is greedy. It finds one whenever whole values choose two pairs that clash. Unused
@@ -60,7 +61,7 @@ def overfull_cliques(candidates: Candidates, values: Values) -> list[Indices]:
     return cliques
 
 
-def greedy_choice(candidates: Candidates, values: Values) -> Indices:
+def greedy_choice(candidates: Candidates, values: Floats) -> Ints:
     """Pairs of which no two clash, taken in the order of their values and then their gains."""
     pool = _Pool(candidates, values)
     taken, others = [], pool.everything

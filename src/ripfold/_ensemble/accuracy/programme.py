@@ -11,7 +11,8 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ripfold._ensemble.accuracy.candidates import TOLERANCE, Candidates, Indices, Mask, Values
+from ripfold._engine.arrays import Bools, Floats, Ints
+from ripfold._ensemble.accuracy.candidates import TOLERANCE, Candidates
 from ripfold._ensemble.accuracy.rules import Rule
 
 _OPTIONS: dict[str, bool | int | str] = {
@@ -26,7 +27,7 @@ class Solution(NamedTuple):
     """The value of each candidate, from 0 to 1; ``gain`` is −∞ if there is no solution."""
 
     gain: float
-    values: Values
+    values: Floats
     wavering: tuple[int, int] | None  # unless all are whole: a column to split, its nearer end
 
 
@@ -50,7 +51,7 @@ class Programme:
         self._add_rows([np.empty(0, dtype=np.int64)] * bases, [], 1)
         self._admit(candidates.gain > 0)
 
-    def add(self, cliques: list[Indices], rules: list[Rule]) -> None:
+    def add(self, cliques: list[Ints], rules: list[Rule]) -> None:
         """Allow at most one pair of each clique, and enforce the rules."""
         if cliques:
             rows = [self._column[clique] for clique in cliques]
@@ -86,7 +87,7 @@ class Programme:
         values[present] = columns[self._column[present]]
         return Solution(float(values @ self._candidates.gain), values, self._wavering(columns))
 
-    def _wavering(self, columns: Values) -> tuple[int, int] | None:
+    def _wavering(self, columns: Floats) -> tuple[int, int] | None:
         doubt = np.minimum(columns, 1 - columns)
         present = np.flatnonzero(self._column >= 0)
         pairs = self._column[present]
@@ -101,7 +102,7 @@ class Programme:
             column = pairs[np.argmax(stake * (doubt[pairs] >= TOLERANCE))]
         return int(column), int(columns[column] >= 0.5)
 
-    def _admit(self, pairs: Mask) -> None:
+    def _admit(self, pairs: Bools) -> None:
         candidates = self._candidates
         new = np.flatnonzero(pairs & (self._column < 0))
         count = len(new)
@@ -111,7 +112,7 @@ class Programme:
         entries = 2 * count, starts, bases.ravel(), np.ones(2 * count)
         self._highs.addCols(count, candidates.gain[new], np.zeros(count), np.ones(count), *entries)
 
-    def _indicator(self, group: Mask) -> int:
+    def _indicator(self, group: Bools) -> int:
         """A variable that is at least each one of the group."""
         members = self._column[group & (self._column >= 0)]
         if len(members) == 1:
@@ -124,7 +125,7 @@ class Programme:
             self._add_rows(rows, [1, -1] * len(rows), 0)
         return self._any_of[key]
 
-    def _add_rows(self, rows: list[Indices], factors: ArrayLike, limit: int) -> None:
+    def _add_rows(self, rows: list[Ints], factors: ArrayLike, limit: int) -> None:
         starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
         columns = np.concatenate(rows).astype(np.int32)
         bounds = np.full(len(rows), -highspy.kHighsInf), np.full(len(rows), float(limit))

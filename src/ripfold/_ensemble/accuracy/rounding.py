@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ripfold._ensemble.accuracy.candidates import INTER, Candidates, Indices, Mask, Values
+from ripfold._engine.arrays import Bools, Floats, Ints
+from ripfold._ensemble.accuracy.candidates import INTER, Candidates
 from ripfold._ensemble.accuracy.cliques import greedy_choice
 from ripfold._ensemble.accuracy.rules import broken_rules
 
 
-def rounded(candidates: Candidates, values: Values) -> Indices:
+def rounded(candidates: Candidates, values: Floats) -> Ints:
     """The best of a few valid choices near the fractional ``values``."""
     greedy = greedy_choice(candidates, values)
     within = greedy[candidates.kind[greedy] != INTER]
@@ -23,7 +24,7 @@ def rounded(candidates: Candidates, values: Values) -> Indices:
     return max(valid, key=lambda choice: candidates.gain[choice].sum())
 
 
-def _best_chain(candidates: Candidates, free: Mask) -> list[int]:
+def _best_chain(candidates: Candidates, free: Bools) -> list[int]:
     """The intermolecular pairs of most gain on the ``free`` bases, of which no two clash."""
     kind, left, right, gain = candidates.kind, candidates.left, candidates.right, candidates.gain
     bonds = np.flatnonzero((kind == INTER) & (gain > 0) & free[left] & free[right])
@@ -42,7 +43,7 @@ def _best_chain(candidates: Candidates, free: Mask) -> list[int]:
     return chain[:-1]
 
 
-def _repaired(candidates: Candidates, chosen: Indices) -> Indices:
+def _repaired(candidates: Candidates, chosen: Ints) -> Ints:
     """Each broken rule costs the choice the cheapest of its groups."""
     taken = np.zeros(len(candidates.gain), dtype=np.bool_)
     taken[chosen] = True

@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ripfold._ensemble.accuracy.candidates import INTER, QUERY, TARGET, Candidates, Indices, Mask
+from ripfold._engine.arrays import Bools, Ints
+from ripfold._ensemble.accuracy.candidates import INTER, QUERY, TARGET, Candidates
 from ripfold._input.structure import (
     JointStructure,
     Pair,
@@ -23,11 +24,11 @@ _RULES_AT_ONCE = 64
 class Rule(NamedTuple):
     """A structure with a pair from each of ``groups`` needs one of ``cures``."""
 
-    groups: tuple[Mask, ...]
-    cures: Mask | None = None
+    groups: tuple[Bools, ...]
+    cures: Bools | None = None
 
 
-def broken_rules(candidates: Candidates, chosen: Indices) -> list[Rule]:
+def broken_rules(candidates: Candidates, chosen: Ints) -> list[Rule]:
     """Some rules, if there are any, that are broken by candidates of which no two clash."""
     structure, select = candidates.structure(chosen), _Select(candidates)
     rules = chain(
@@ -43,19 +44,18 @@ class _Select:
 
     def __init__(self, candidates: Candidates) -> None:
         self.kind = candidates.kind
-        self.first = candidates.left - candidates.n * (self.kind == TARGET)
-        self.second = candidates.right - candidates.n * (self.kind != QUERY)
+        self.first, self.second = candidates.positions()
 
-    def pairs(self, kind: int, *pairs: Pair) -> Mask:
+    def pairs(self, kind: int, *pairs: Pair) -> Bools:
         same = [(self.first == i) & (self.second == j) for i, j in pairs]
         return (self.kind == kind) & np.logical_or.reduce(same)
 
-    def bonds(self, strand: int, after: int, before: int) -> Mask:
+    def bonds(self, strand: int, after: int, before: int) -> Bools:
         """The intermolecular pairs whose base on ``strand`` lies strictly between two others."""
         base = (self.first, self.second)[strand]
         return (self.kind == INTER) & (after < base) & (base < before)
 
-    def ends(self, strand: int, after: int, before: int) -> Mask:
+    def ends(self, strand: int, after: int, before: int) -> Bools:
         """The pairs within ``strand`` that have a base strictly between two others."""
         first, second = ((after < base) & (base < before) for base in (self.first, self.second))
         return (self.kind == strand) & (first | second)

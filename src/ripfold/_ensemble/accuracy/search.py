@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ripfold._ensemble.accuracy.candidates import TOLERANCE, Candidates, Indices
+from ripfold._engine.arrays import Ints
+from ripfold._ensemble.accuracy.candidates import TOLERANCE, Candidates
 from ripfold._ensemble.accuracy.cliques import overfull_cliques
 from ripfold._ensemble.accuracy.rounding import rounded
 from ripfold._ensemble.accuracy.rules import broken_rules
@@ -16,7 +17,7 @@ _PATIENCE = 4
 _SPARE_PAIRS = 8000
 
 
-def best_choice(listed: Candidates) -> tuple[Indices, bool]:
+def best_choice(listed: Candidates) -> tuple[Ints, bool]:
     """The valid choice of most gain that was found, and whether none has more."""
     # Repeats spread their probability over more pairs than the solver could take in time.
     candidates = listed.likeliest(listed.n + listed.m + _SPARE_PAIRS)

@@ -29,7 +29,7 @@ class Budget(NamedTuple):
 
     @classmethod
     def of(cls, tolerance: float, shorter: int) -> "Budget":
-        care = DEFAULT_TOLERANCE / min(tolerance, 0.5)
+        care = DEFAULT_TOLERANCE / min(max(tolerance, 1e-12), 0.5)
         return cls(
             tolerance,
             bonds=int(5000 * care**0.3) + 8 * shorter,

@@ -34,7 +34,7 @@ _RING = 32  # rows that a loop can reach back
 # A key is an energy in sixteenths, above the sizes of a loop. Its minimum thus names the loop.
 _GRAIN, _SIZE_BITS = 16, 5
 _NO_KEY = 2**30
-_BASE_BITS, _BASE_MASK = 16, 2**16 - 1
+_BASE_BITS, _BASE_MASK = 16, 2**16 - 1  # a strand has fewer than 2**15 bases
 # Sites may hinder each other, so the best single ones stay in the race.
 _ALONE_PENALTY = 1.0
 _LARGEST = 60_000.0
