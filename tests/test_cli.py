@@ -152,6 +152,7 @@ def test_notices_go_to_standard_error_unless_quiet(run):
         ("predict GGG CCC --energy-only --plot a.svg", "--energy-only"),
         ("predict GGG CCC --plot a.doc", "svg"),
         ("predict GGG CCC --plot a.svg --plot-kind pie", "pie"),
+        ("predict GGG CCC --plot a.svg --plot-kind melting", "melting"),
         ("predict GGG CCC -o a.svg --plot a.svg", "would overwrite --output"),
         ("predict GGG C --query-constraint ee.", "constraint"),
         (f"predict {'GCAU' * 100} {'GCAU' * 100} --method exact --max-memory 1G", "memory"),

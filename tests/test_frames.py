@@ -93,8 +93,6 @@ def test_errors_name_the_cause(monkeypatch):
     for table in ("sites", "pairs", "bases", "hybrids"):
         with pytest.raises(ripfold.InputError, match="energies only"):
             cases.prediction(energy_only=True).to_pandas(table)
-    with pytest.raises(ripfold.InputError, match="Count has no table"):
-        ripfold.count(2, 2).to_pandas()
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):
         cases.prediction().to_pandas()

@@ -11,7 +11,7 @@ from ripfold._energy.evaluate import Term
 from ripfold._energy.model import Model
 from ripfold._input.rna import Rna
 from ripfold._input.tree import Tree
-from ripfold._value import Drawable, Result, Value
+from ripfold._value import Drawable, Result, Tabular, Value
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -209,7 +209,7 @@ class Sample:
 
 
 @dataclass(frozen=True)
-class Samples(PairResult):
+class Samples(PairResult, Tabular):
     """Structures drawn from the Boltzmann ensemble."""
 
     ensemble: Ensemble

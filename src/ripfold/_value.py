@@ -70,6 +70,10 @@ class Result(Value):
         with atomic_write(path) as file:
             file.write(self.to_json() + "\n")
 
+
+class Tabular(Result):
+    """A result that has tables."""
+
     def to_pandas(self, table: str | None = None) -> Any:
         """A pandas DataFrame: this result's main table, or the one named, such as ``"pairs"``."""
         from ripfold._output.frames import to_frame
@@ -77,8 +81,8 @@ class Result(Value):
         return to_frame(self, table)
 
 
-class Drawable(Result):
-    """A result that has pictures."""
+class Drawable(Tabular):
+    """A result that has pictures, and tables."""
 
     def plot(self, kind: str | None = None) -> "Figure":
         """A Matplotlib figure: the usual one for this result, or the ``kind`` named."""

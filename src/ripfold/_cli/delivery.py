@@ -34,7 +34,7 @@ def check(args: Namespace) -> None:
     if given(args, "plot"):
         from ripfold._output.figures import check_request
 
-        check_request(args.plot, kind)
+        check_request(args.plot, kind, args.command)
     elif kind is not None:
         raise InputError("--plot-kind needs --plot FILE")
 

@@ -44,7 +44,7 @@ def parse(argv: Sequence[str]) -> Namespace:
     for name, add_arguments, run, summary in _COMMANDS:
         command = chooser.add_parser(name, help=summary, description=summary)
         add_arguments(command)
-        command.set_defaults(run=run)
+        command.set_defaults(command=name, run=run)
     if not argv:
         parser.print_help()
     words = _join_negative_values(argv)

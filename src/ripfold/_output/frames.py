@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ripfold._errors import InputError, RipfoldError
+from ripfold._errors import RipfoldError
 from ripfold._input.quantities import choice
 from ripfold._input.rna import Rna
 from ripfold._output import contacts, hits
 from ripfold._results import Fold, MeltingCurve, Optimum, Pairs, Prediction, Samples, Site
 from ripfold._scan.rows import Scan
-from ripfold._value import Result
+from ripfold._value import Tabular
 
 # Columns by name, as values and their type, so that an empty table is like any other.
 Table = dict[str, tuple[Any, Any]]
@@ -26,11 +26,9 @@ _REAL |= {"site_probability", "site_energy"}
 _ALWAYS_WHOLE = {"rank", "query_record", "target_record", "target_length"}
 
 
-def to_frame(result: Result, table: str | None = None) -> Any:
+def to_frame(result: Tabular, table: str | None = None) -> Any:
     """The table of that name, or the result's main one."""
-    tables = _TABLES.get(type(result))
-    if tables is None:
-        raise InputError(f"a result of type {type(result).__name__} has no table")
+    tables = _TABLES[type(result)]
     name = next(iter(tables)) if table is None else choice("table", table, tuple(tables))
     try:
         import pandas
@@ -160,7 +158,7 @@ def _skipped(scan: Scan) -> Table:
 
 
 # The first of each is the main one.
-_TABLES: dict[type[Result], dict[str, Callable[[Any], Table]]] = {
+_TABLES: dict[type[Tabular], dict[str, Callable[[Any], Table]]] = {
     Prediction: {"sites": _sites, "pairs": _pairs, "bases": _bases, "hybrids": _hybrids},
     Optimum: {"pairs": _pairs},
     Samples: {"samples": _samples},

@@ -29,7 +29,13 @@ _DRAWINGS: dict[type[Drawable], dict[str, Callable[[Sheet, Any], None]]] = {
     MeltingCurve: {"melting": melting.melting},
     Scan: {"sites": scan.sites},
 }
-KINDS = tuple(dict.fromkeys(kind for kinds in _DRAWINGS.values() for kind in kinds))
+_RESULTS: dict[str, type[Drawable]] = {
+    "predict": Prediction,
+    "mfe": Optimum,
+    "fold": Fold,
+    "equilibrium": MeltingCurve,
+    "scan": Scan,
+}
 
 
 def kinds_of(result: Drawable) -> tuple[str, ...]:
@@ -51,11 +57,13 @@ def draw(result: Drawable, kind: str | None = None) -> Picture:
     return compose(result, kind).figure
 
 
-def check_request(path: Destination, kind: str | None) -> None:
-    """Refuse a file or a kind that no result could give, before one is computed."""
+def check_request(path: Destination, kind: str | None, command: str) -> None:
+    """Refuse a file or a kind that the command cannot give, before its result is computed."""
     _format_of(path)
     if kind is not None:
-        choice("--plot-kind", kind, KINDS)
+        results = [_RESULTS[command]] if command in _RESULTS else _DRAWINGS
+        kinds = dict.fromkeys(each for result in results for each in _DRAWINGS[result])
+        choice("--plot-kind", kind, tuple(kinds))
 
 
 def save_figure(result: Drawable, path: Destination, kind: str | None = None) -> None:
