@@ -114,7 +114,10 @@ def calibration(results: dict[Case, ripfold.Prediction], path: Path | None) -> N
                 points.append((probability[inside].mean(), real[inside].mean(), count))
                 rows.append((label, f"{low:g} to {min(high, 1):g}", count, f"{points[-1][1]:.2f}"))
         x, y, counts = np.array(points).T
-        error = np.sqrt((y * (1 - y) + 1 / counts) / counts)
+        # Wilson's interval of one standard error, which stays between 0 and 1.
+        centre = (y * counts + 0.5) / (counts + 1)
+        half = np.sqrt(counts * y * (1 - y) + 0.25) / (counts + 1)
+        error = np.abs([centre - half - y, centre + half - y])
         axes.errorbar(
             x, y, error, marker="o" if part.stop else "s", color=colour, label=label, capsize=2
         )
