@@ -63,9 +63,7 @@ def test_the_best_of_the_screen_get_the_joint_stage_and_stages_are_never_compare
         rows = result.of(query)
         assert [row.rank for row in rows] == list(range(1, 13))
         assert [row.stage for row in rows] == ["joint"] * 4 + ["screen"] * 8
-        assert max(row.screen_binding for row in rows[:4]) <= rows[4].screen_binding
-        for stage in (rows[:4], rows[4:]):
-            assert [row.binding for row in stage] == sorted(row.binding for row in stage)
+        assert [row.screen_binding for row in rows] == sorted(row.screen_binding for row in rows)
 
 
 def test_the_stage_that_ranks_can_be_chosen(monkeypatch):
@@ -80,8 +78,8 @@ def test_the_stage_that_ranks_can_be_chosen(monkeypatch):
 
     monkeypatch.setattr(screen, "refine", reversed_order)
     order = [row.target for row in scan(joint=0).rows]
-    assert [row.target for row in scan(joint=3).rows] == order[2::-1] + order[3:]
-    assert [row.target for row in scan(joint=3, rank_by="screen").rows] == order
+    assert [row.target for row in scan(joint=3).rows] == order
+    assert [row.target for row in scan(joint=3, rank_by="joint").rows] == order[2::-1] + order[3:]
 
 
 def test_joint_and_top(result):

@@ -101,7 +101,7 @@ def scan(
             ``annotation``. A genome gives one target for each start codon.
         dry_run: Return an ``Estimate`` of time and memory instead.
         joint: How many of each query's targets get the joint ensemble: 100, a number or ``"all"``.
-        rank_by: Order those by the energy of the ``"joint"`` ensemble, or of the ``"screen"``.
+        rank_by: Order those by the energy of the ``"screen"`` (default), or the ``"joint"`` one.
         top: Keep only each query's best rows.
         shuffles: How many shuffled targets the p-values are fitted to; 0 for no p-values.
         annotation: A GFF3 file.
@@ -174,7 +174,7 @@ def _request(given: dict[str, Any], stack: ExitStack) -> Request:
         settings,
         joint=None if joint == "all" else whole_number("--joint", joint, 0),
         top=None if top is None else whole_number("--top", top, 1, 10**12),
-        rank_by=choice("--rank-by", given.get("rank_by", "joint"), ("joint", "screen")),
+        rank_by=choice("--rank-by", given.get("rank_by", "screen"), ("joint", "screen")),
         shuffles=shuffles if shuffles in (None, 0) else _shuffles(shuffles),
         threads=checked_threads(given),
         client=None,

@@ -30,7 +30,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     add(
         "--rank-by",
         choices=("joint", "screen"),
-        help="the stage whose energy orders those targets (default: joint)",
+        help="the stage whose energy orders those targets (default: screen)",
     )
     add("--top", type=int, metavar="N", help="write only each query's best N (default: all)")
     add(

@@ -19,9 +19,8 @@ class ScanRow:
     """One query against one target, named by their ids.
 
     Attributes:
-        rank: The target's place among those of this query, from 1. Rows of the joint stage come
-            first, and each stage is in the order of its own ``binding``; or all are in the order
-            of ``screen_binding``, if the scan was ranked by the screen.
+        rank: The target's place among those of this query, from 1, by ``screen_binding``. With
+            ``rank_by="joint"``, rows of the joint stage are in the order of their ``binding``.
         stage: What gave ``binding`` and ``sites``: the "screen", which allows one hybrid, or
             the "joint" ensemble.
         binding: Binding free energy in kcal/mol; None if the strands cannot pair.
