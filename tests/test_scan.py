@@ -167,8 +167,8 @@ def test_a_pair_too_large_for_a_stage_is_left_out_of_it():
     need = ripfold.predict(QUERY, long, threads=1, dry_run=True).memory
     found = scan(QUERY, {"long": long, "short": TARGETS["t1"]}, max_memory=need - 1)
     assert [(row.target, row.stage) for row in found.rows] == [
-        ("short", "joint"),
         ("long", "screen"),
+        ("short", "joint"),
     ]
     (skipped,) = found.skipped
     assert skipped.id == "long" and "joint stage" in skipped.reason
