@@ -11,9 +11,11 @@ import random
 import threading
 import time
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
+from timeit import timeit
 from typing import NamedTuple
 
 import numpy as np
@@ -102,18 +104,25 @@ def sampled() -> Iterator[Counter[str]]:
         passes.Joint.inside = inside
 
 
-def run(n: int, m: int, model: ripfold.Model, *, pairs: bool = False, threads: int = 1) -> Run:
-    """A short run is repeated, and the median counts."""
-    options = {"model": model, "method": "exact", "threads": threads, "energy_only": not pairs}
+def run(n: int, m: int, model: ripfold.Model) -> Run:
+    """A run is repeated unless it is long, and the median counts."""
+    options = {"model": model, "method": "exact", "threads": 1, "energy_only": True}
     rate, times = product_rate(), []
     with sampled() as split:
-        while sum(times) < 2 and len(times) < 9:
+        while sum(times) < 20 and len(times) < 7:
             start = time.perf_counter()
             ripfold.predict(*strands(n, m), **options)
             times.append(time.perf_counter() - start)
     seconds, rate = float(np.median(times)), (rate + product_rate()) / 2
     estimate = ripfold.predict(*strands(n, m), dry_run=True, **options)
     return Run(seconds, seconds * rate * 36 / (n * m) ** 3, split, estimate)
+
+
+def ratio(first: Callable[[], object], second: Callable[[], object], rounds: int) -> float:
+    """The median ratio of their times. They take turns, since a machine's speed drifts."""
+    return float(
+        np.median([timeit(first, number=1) / timeit(second, number=1) for _ in range(rounds)])
+    )
 
 
 def memory(size: int) -> tuple[int, int]:
@@ -162,8 +171,12 @@ def speed(sizes: list[int]) -> None:
         ],
     )
     alike, distinct = runs[80], run(80, 80, DISTINCT)
-    pairs, two = run(80, 80, ALIKE, pairs=True), run(80, 80, ALIKE, threads=2)
-    wide, tall = run(30, 200, ALIKE), run(200, 30, ALIKE)
+    total = partial(ripfold.predict, method="exact", threads=1, energy_only=True)
+    square, sample = partial(total, *strands(80, 80)), partial(ripfold.sample, seed=1, threads=1)
+    pairs = ratio(partial(square, energy_only=False), square, rounds=3)
+    two = ratio(square, partial(square, threads=2), rounds=7)
+    wide = ratio(partial(total, *strands(30, 200)), partial(total, *strands(200, 30)), rounds=1)
+    samples = ratio(partial(sample, *strands(70, 70), 1000), partial(total, *strands(70, 70)), 3)
     scaling = product_rate(2) / product_rate()
     table(
         "One thread, unless it says otherwise.",
@@ -171,22 +184,15 @@ def speed(sizes: list[int]) -> None:
         [
             ("80×80, β2 = α2 and β3 = α3, as by default", f"{alike.units:.0f} units"),
             ("80×80, β2 ≠ α2 and β3 ≠ α3", f"{distinct.units:.0f} units"),
-            ("with all probabilities", f"{pairs.seconds / alike.seconds:.1f}× the time"),
-            ("30×200 against 200×30", f"{wide.seconds:.1f} s and {tall.seconds:.1f} s"),
+            ("with all probabilities", f"{pairs:.1f}× the time"),
+            ("30×200 against 200×30", f"{wide:.2f}× the time"),
             (
                 "two threads at 80×80",
-                f"{alike.seconds / two.seconds:.2f}× faster (two matrix products: {scaling:.2f}×)",
+                f"{two:.2f}× faster (two matrix products: {scaling:.2f}×)",
             ),
-            ("1,000 samples at 70×70", f"{sampling():.2f}× the inside pass"),
+            ("1,000 samples at 70×70", f"{samples - 1:.2f}× the inside pass"),
         ],
     )
-
-
-def sampling() -> float:
-    """The time that samples add, in the share of that for the partition function."""
-    start = time.perf_counter()
-    ripfold.sample(*strands(70, 70), 1000, seed=1, method="exact", threads=1)
-    return (time.perf_counter() - start) / run(70, 70, ALIKE).seconds - 1
 
 
 def main() -> None:
