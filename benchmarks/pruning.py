@@ -31,7 +31,7 @@ import ripfold
 from ripfold._scan.null import shuffle
 
 CUT = 40, 100  # the lengths to which real pairs are cut
-FULL_SIZE = "OmrB-cirA-ecoli", "CyaR-nadE-ecoli"  # short sRNAs with many further sites
+FULL_SIZE = "OmrB-cirA-ecoli", "CyaR-nadE-ecoli"  # two of the shortest sRNAs
 LEAST = 1e-3  # the probabilities that are compared
 
 
