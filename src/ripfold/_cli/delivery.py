@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from ripfold._cli.options import EVIDENCE, given
 from ripfold._errors import InputError
-from ripfold._input.text import Source, expanded, quoted
-from ripfold._output.files import atomic_write, check_writable, is_stream
+from ripfold._input.text import expanded, quoted
+from ripfold._output.files import atomic_write, check_writable, is_stream, real_path
 from ripfold._output.terminal import is_terminal
 
 if TYPE_CHECKING:
@@ -23,11 +23,11 @@ _INPUTS = (
 def check(args: Namespace) -> None:
     """Refuse a destination that cannot be used, before time is spent on the result."""
     inputs = [expanded(each) for each in given(args, *_INPUTS).values() if isinstance(each, str)]
-    taken = {_identity(path): "an input" for path in inputs if os.path.isfile(path)}  # noqa: PTH113
+    taken = {real_path(path): "an input" for path in inputs if os.path.isfile(path)}  # noqa: PTH113
     for name, path in given(args, "output", "plot", "html").items():
         check_writable(path)
         if not is_stream(path):
-            use = taken.setdefault(_identity(path), f"--{name}")
+            use = taken.setdefault(real_path(path), f"--{name}")
             if use != f"--{name}":
                 raise InputError(f"--{name} {quoted(path, 300)} would overwrite {use}")
     kind = getattr(args, "plot_kind", None)
@@ -91,7 +91,3 @@ def _write(result: "Result", path: str, as_json: bool) -> None:
             text = f"\x1b[1m{answer}\x1b[0m{newline}{rest}"
     with atomic_write(path) as file:
         print(text, file=file)
-
-
-def _identity(path: Source) -> str:
-    return os.path.realpath(expanded(path))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ripfold._cli import delivery, options
 from ripfold._errors import InputError
-from ripfold._input.text import expanded
+from ripfold._output.files import is_stream, real_path
 
 _SCAN = (
     *("joint", "top", "rank_by", "shuffles", "target_region", "scheduler", "checkpoint"),
@@ -95,12 +95,10 @@ def run(args: Namespace) -> None:
 
 
 def _checkpoint(args: Namespace) -> str | None:
-    from ripfold._output.files import is_stream
-
     if args.checkpoint is None:
         return f"{args.output}.checkpoint" if args.output and not is_stream(args.output) else None
     for other in filter(None, (args.output, args.plot, args.html)):
-        if expanded(other).resolve() == expanded(args.checkpoint).resolve():
+        if real_path(other) == real_path(args.checkpoint):
             raise InputError("--checkpoint must not be a file that the scan writes its results to")
     return args.checkpoint
 

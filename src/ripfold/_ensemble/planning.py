@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -52,7 +53,7 @@ class Plan:
         """Whether a structure may have more than one hybrid."""
         return self.job.model.interaction in ("joint", "no-kissing")
 
-    @property
+    @cached_property
     def variant(self) -> Variant:
         """The grammar that the joint recursions will take."""
         terms, coarse = self.job.model._terms, self.budget is not None

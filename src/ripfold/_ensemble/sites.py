@@ -29,10 +29,10 @@ class _Gathered(NamedTuple):
     alone: float  # the weight of the structures with this hybrid and no other
 
 
-def _best_path(bonds: Bonds, boxes: Boxes, weights: Floats) -> tuple[Ints, float]:
+def _best_path(bonds: Bonds, boxes: Boxes, weights: Floats, chooser: Chooser) -> tuple[Ints, float]:
     """The bonds and the weight of the heaviest hybrid, if the boxes have these weights."""
     order = np.argsort(-weights, kind="stable")[:_MOST_CANDIDATES]
-    chooser, path, most = Chooser(1, seed=0, best=True), order[:0], -1.0
+    path, most = order[:0], -1.0
     start, stop = 0, _FIRST_BATCH
     while start < len(order) and weights[order[start]] > most:
         own = order[start:stop]
@@ -57,16 +57,18 @@ def _gather(ensemble: Ensemble, most: int, least: float) -> list[_Gathered]:
     order = order[np.argsort(-probabilities[order], kind="stable")]
     boxes, probabilities = boxes.take(order), probabilities[order]
     found: list[_Gathered] = []
+    chooser = Chooser(1, seed=0, best=True)
     for _ in range(2 * most):
         if found and probabilities.sum() < least:
             break
-        path, _ = _best_path(bonds, boxes, probabilities[:1])
+        path, _ = _best_path(bonds, boxes, probabilities[:1], chooser)
         votes = (
             _spanning(bonds, boxes.take(slice(_VOTERS)), path[:, None]) @ probabilities[:_VOTERS]
         )
         own = _spanning(bonds, boxes, path[np.argmax(votes)])
         (likely,) = np.nonzero(own & (probabilities >= _LIKELY * probabilities[0]))
-        strongest, alone = _best_path(bonds, boxes.take(likely), ensemble.alone[order[likely]])
+        weights = ensemble.alone[order[likely]]
+        strongest, alone = _best_path(bonds, boxes.take(likely), weights, chooser)
         path = strongest if alone else path  # constraints may forbid every hybrid on its own
         # What is left of a site, where it is frayed past its anchor, is no site of its own.
         if all(2 * (path[:, None] == site.path).sum() < len(path) for site in found):

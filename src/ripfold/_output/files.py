@@ -33,7 +33,7 @@ def check_writable(path: Destination) -> None:
     if is_stream(path):
         return
     what = f"cannot write {quoted(os.fspath(path), 300)}"
-    final = _final(path)
+    final = real_path(path)
     try:
         if final.is_dir() or os.fspath(path).endswith(os.sep):
             raise InputError(f"{what}: it is a directory")
@@ -65,7 +65,7 @@ def atomic_write(path: Destination, binary: bool = False) -> Iterator[IO[Any]]:
             with _open(expanded(path), "a", binary) as file:
                 yield file
         else:
-            with _replacing(_final(path), binary) as file:
+            with _replacing(real_path(path), binary) as file:
                 yield file
     except OSError as error:
         # A full disk is reported without a name, or with the temporary one.
@@ -95,7 +95,8 @@ def _open(path: Path, mode: str, binary: bool) -> IO[Any]:
     return path.open(mode, encoding="utf-8", errors="backslashreplace", newline="")
 
 
-def _final(path: Destination) -> Path:
+def real_path(path: Destination) -> Path:
+    """The file that a name stands for, so that two names for it are equal."""
     return Path(os.path.realpath(expanded(path)))
 
 

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+from ripfold._engine.ensemble import Report
 from ripfold._scan.rows import Stage
 from ripfold._scan.tasks import Task
 from ripfold._units import format_duration
@@ -14,8 +15,6 @@ _log = logging.getLogger("ripfold")
 # Lines come ever less often, so that a run of days leaves a log that can be read.
 _FIRST_LINE_SECONDS = 10
 _LONGEST_SILENCE = 600
-
-Report = Callable[[str, float], None]
 
 
 class Work(NamedTuple):

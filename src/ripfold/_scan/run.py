@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from typing import Any, NamedTuple
 
+from ripfold._engine.ensemble import Report
 from ripfold._input.text import quoted
 from ripfold._results import Estimate
 from ripfold._scan import plan
@@ -14,7 +15,7 @@ from ripfold._scan.cluster import Cluster, slots_of
 from ripfold._scan.intake import Intake
 from ripfold._scan.null import default_shuffles
 from ripfold._scan.processes import PROCESS_BYTES, Processes, affordable
-from ripfold._scan.progress import Progress, Report, Work
+from ripfold._scan.progress import Progress, Work
 from ripfold._scan.ranking import ranked_rows
 from ripfold._scan.rows import Scan, ScanQuery, ScanRow, Stage
 from ripfold._scan.tasks import Query, Results, Settings, Task

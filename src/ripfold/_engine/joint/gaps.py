@@ -40,11 +40,11 @@ def _gather(
     memory: Floats, grid: Grid, space: Workspace, step: np.void, cells: Cells, start: int
 ) -> bool:
     """Note the cells from ``start`` on, and their weights; whether any has one."""
-    i, first, last, low, high = cells
+    _, first, last, _, high = cells
     found = False
     for k in range(ROWS):
         b = start + k
-        used = max(i, low) <= b < high
+        used = b < high
         space.sources[k] = at(space, step["a"], b) if used else space.zero
         for j in range(first, last):
             weight = memory[at(space, step["w1"], (b + 1) * grid.rows + j)] if used else 0.0

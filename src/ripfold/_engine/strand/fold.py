@@ -153,8 +153,7 @@ class Fold:
     @cached_property
     def around_holes(self) -> Floats:
         """The weight of the structures in which a hybrid holds each interval."""
-        enclosed = self.holes("K") * self.windings("K")
-        return (np.maximum if self.best else np.add)(enclosed, self.exterior_holes(), out=enclosed)
+        return plus(self.exterior_holes(), self.holes("K") * self.windings("K"), self.best)
 
     def around(self, first: Ints, last: Ints) -> Floats:
         """The same for the bases ``first`` to ``last``, which may be longer than the band."""
